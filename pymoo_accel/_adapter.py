@@ -1,0 +1,133 @@
+"""From a pymoo problem to the core's view of it, with the checks of the problem's definition."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.meta import Meta
+from pymoo.core.problem import Problem
+
+from ._validate import choice
+from .core.rows import Array
+from .core.space import Space
+from .derivatives.caller import Caller, is_elementwise
+from .derivatives.oracle import Derivatives
+from .derivatives.requests import GRADIENTS
+
+CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+class Wrapper(Problem):
+    """A problem with the shape, the bounds and the other attributes of the one that it wraps."""
+
+    _l1: Array | None = None  # the weights of an L1 term that this wrapper adds
+    _gradient = "auto"  # the source of derivatives that this wrapper stands for
+
+    def __init__(self, problem: Problem) -> None:
+        require_problem(problem)
+        super().__init__(
+            n_obj=problem.n_obj,
+            n_ieq_constr=problem.n_ieq_constr,
+            n_eq_constr=problem.n_eq_constr,
+            xl=problem.xl,
+            xu=problem.xu,
+            vtype=problem.vtype,
+            requires_kwargs=problem.requires_kwargs,
+        )
+        self.n_var, self.data, self.problem = problem.n_var, problem.data, problem
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name in ("problem", "cache"):
+            raise AttributeError(name)
+        return getattr(self.problem, name)
+
+
+def require_problem(problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        raise TypeError(f"`problem` must be an instance of pymoo's Problem, found {problem!r}.")
+
+
+def connect(problem: Problem, gradient: str, central: bool = True) -> tuple[Caller, Derivatives]:
+    """What calls the problem, and the oracle whose requests it answers."""
+    require_problem(problem)
+    gradient = choice("gradient", gradient, GRADIENTS)
+    smooth, l1 = problem, None
+    while isinstance(smooth, Wrapper) and not isinstance(smooth, Meta):
+        if smooth._l1 is not None:
+            l1 = smooth._l1 if l1 is None else l1 + smooth._l1
+        gradient = smooth._gradient if gradient == "auto" else gradient
+        smooth = smooth.problem
+    space = _space(problem, l1 if l1 is not None and l1.any() else None)
+    oracle = Derivatives(space, gradient, is_elementwise(smooth), central)
+    return Caller(problem, smooth, space), oracle
+
+
+def _space(problem: Problem, l1: Array | None) -> Space:
+    _require_continuous(problem)
+    if problem.n_var < 1 or problem.n_obj < 1:
+        raise ValueError(
+            f"The problem needs `n_var` and `n_obj` of at least 1, found {problem.n_var} and "
+            f"{problem.n_obj}."
+        )
+    lo = _bound("xl", problem.xl, problem.n_var, -np.inf)
+    hi = _bound("xu", problem.xu, problem.n_var, np.inf)
+    empty = (lo > hi) | (lo == np.inf) | (hi == -np.inf)
+    if empty.any():
+        j = int(empty.argmax())
+        raise ValueError(f"`xl` lies above `xu` for variable {j}: the bounds are {lo[j]}, {hi[j]}.")
+    eq_tol = Individual.default_config()["cv_eq"]["eps"]
+    return Space(lo, hi, problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr, l1, eq_tol)
+
+
+def _require_continuous(problem: Problem) -> None:
+    if getattr(problem, "vars", None) is not None:
+        raise TypeError(
+            "The variables must be continuous and form one array, but this problem declares mixed "
+            "variables with `vars`. Use `n_var`, `xl` and `xu`, or pymoo's MixedVariableGA."
+        )
+    try:
+        continuous = problem.vtype is None or np.issubdtype(problem.vtype, np.floating)
+    except TypeError:
+        continuous = False
+    if not continuous and getattr(problem.vtype, "__name__", "") != "Real":
+        raise TypeError(f"The variables must be continuous, found vtype={problem.vtype!r}.")
+
+
+def _bound(name: str, value: Any, n_var: int, absent: float) -> Array:
+    """One bound per variable. pymoo turns a None inside an array into NaN; it means no bound."""
+    bound = np.array(value, dtype=float)
+    if bound.shape not in ((), (1,), (n_var,)):
+        raise ValueError(f"`{name}` has shape {bound.shape}, but n_var is {n_var}.")
+    return np.broadcast_to(np.where(np.isnan(bound), absent, bound), n_var).copy()
+
+
+class TooLarge(MemoryError, ValueError):
+    """A request that cannot fit in this machine's memory."""
+
+
+def require_memory(n_points: int, space: Space, vectors: int = 8) -> None:
+    """Refuse at once if the Jacobians, and so many `vectors` for each point, cannot fit."""
+    jacobians = 8 * n_points * space.n_out * space.n_var
+    needed, available = jacobians + 8 * n_points * vectors * space.n_var, _memory()
+    if needed > available:
+        raise TooLarge(
+            f"The Jacobians of {n_points} points, {space.n_out} outputs and {space.n_var} variables "
+            f"take {jacobians / 1e9:,.1f} GB, and the work at least {needed / 1e9:,.1f} GB of memory, "
+            f"but this machine has {available / 1e9:,.1f} GB. Lower `pop_size`, or pass fewer points."
+        )
+
+
+def _memory() -> float:
+    """Physical memory in bytes, or a container's limit; infinite where the system does not say."""
+    try:
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return np.inf
+    try:
+        return min(total, int(CGROUP_LIMIT.read_text()))
+    except (OSError, ValueError):
+        return total

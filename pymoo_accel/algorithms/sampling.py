@@ -1,0 +1,63 @@
+"""From the `sampling` keyword to a matrix of starts inside the box."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.sampling import Sampling
+
+from .._adapter import require_memory
+from .._validate import floats, points
+from ..core.rows import Array
+from ..core.space import Space
+
+
+def given(sampling: Any) -> Sampling | Array | None:
+    """A sampling operator as it is; points in any form as a private matrix."""
+    if sampling is None or isinstance(sampling, Sampling):
+        return sampling
+    if isinstance(sampling, Population | Individual):
+        sampling = sampling.get("X")
+    return np.atleast_2d(floats("sampling", sampling))
+
+
+def draw(
+    sampling: Sampling | Array | None,
+    size: int,
+    problem: Problem,
+    space: Space,
+    random_state: np.random.Generator,
+) -> Array:
+    require_memory(len(sampling) if isinstance(sampling, np.ndarray) else size, space)
+    if isinstance(sampling, np.ndarray):
+        return inside(points("sampling", sampling, space.n_var), space, "sampling")
+    # pymoo's own operators draw from the box; a user's operator may need none.
+    if not space.finite and (sampling is None or type(sampling).__module__.startswith("pymoo.")):
+        j = int(np.isinf(space.hi - space.lo).argmax())
+        raise ValueError(
+            f"Variable {j} has no finite bounds, so no starts can be drawn. Pass the starts as "
+            "`sampling`, or give the problem finite `xl` and `xu`."
+        )
+    if sampling is None:
+        return space.clip(
+            space.lo + (space.hi - space.lo) * random_state.random((size, space.n_var))
+        )
+    drawn = sampling.do(problem, size, random_state=random_state).get("X")
+    return inside(points("sampling", drawn, space.n_var), space, "sampling")
+
+
+def inside(X: Array, space: Space, name: str) -> Array:
+    moved = space.clip(X)
+    outside = int((moved != X).any(axis=1).sum())
+    if outside:
+        warnings.warn(
+            f"{outside} of the {len(X)} points in `{name}` lay outside the bounds, and were moved "
+            "into the box.",
+            stacklevel=2,
+        )
+    return moved

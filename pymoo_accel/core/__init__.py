@@ -1,0 +1,1 @@
+"""The iteration that all methods share. Arrays only: nothing here imports pymoo."""

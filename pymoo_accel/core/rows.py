@@ -1,0 +1,74 @@
+"""Records whose arrays hold one row per start."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+R = TypeVar("R", bound="Rows")
+
+EPS = float(np.finfo(float).eps)
+TINY = float(np.finfo(float).tiny)
+
+
+class Rows:
+    """Base of the dataclasses whose fields are arrays with one row per start, or None."""
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+    def take(self: R, rows: Array | slice) -> R:
+        """The chosen rows: views for a slice, copies otherwise."""
+        return type(self)(**{k: v if v is None else v[rows] for k, v in vars(self).items()})
+
+    def put(self: R, rows: Array | slice, other: R) -> None:
+        """Overwrite the chosen rows in place."""
+        for name, value in vars(self).items():
+            if value is not None:
+                value[rows] = getattr(other, name)
+
+    def but(self: R, **changes: Array | None) -> R:
+        """A record that shares all arrays with this one except those given."""
+        return type(self)(**{**vars(self), **changes})
+
+    @classmethod
+    def join(cls: type[R], parts: Sequence[R]) -> R:
+        """The rows of all parts, in order."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            **{
+                name: value if value is None else np.concatenate([getattr(p, name) for p in parts])
+                for name, value in vars(parts[0]).items()
+            }
+        )
+
+
+def blocks(n_rows: int, row_size: int, budget: int) -> Iterator[slice]:
+    """Split rows evenly into slices of about `budget` numbers at most, and one row at least."""
+    n_blocks = max(1, min(n_rows, -(-n_rows * row_size // budget)))
+    for i in range(n_blocks):
+        yield slice(i * n_rows // n_blocks, (i + 1) * n_rows // n_blocks)
+
+
+def apply(J: Array, V: Array) -> Array:
+    """J[i] @ V[i] for every start: (N, k, n), (N, n) -> (N, k)."""
+    return np.vecdot(J, V[:, None, :])
+
+
+def combine(W: Array, J: Array) -> Array:
+    """W[i] @ J[i] for every start: (N, k), (N, k, n) -> (N, n)."""
+    return (W[:, None, :] @ J)[:, 0]
+
+
+def inner(A: Array, B: Array, weight: Array) -> Array:
+    """Σ_j weight_j A_j B_j along the last axis, for a weight that is (1 or N, 1 or n)."""
+    if weight.shape[1] == 1:
+        return np.vecdot(A, B) * (weight if A.ndim == 3 else weight[:, 0])
+    if A.ndim == 3:
+        return np.einsum("ikj,ikj,ij->ik", A, B, weight)
+    return np.vecdot(A * weight, B)

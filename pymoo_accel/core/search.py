@@ -1,0 +1,160 @@
+"""The line search: one batch of trial points per round, for the starts that still need one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import constraints
+from .context import Context, Program
+from .model import Model
+from .rows import TINY, Array, Rows, apply, blocks, inner
+from .scheme import Scheme
+from .starts import Starts
+from .subproblem import Solution, Subproblem, respond, solve, weight_limits
+
+BLOCK = 2**17  # numbers of the Jacobian in one solve; this bounds its temporaries
+
+
+@dataclass
+class Move(Rows):
+    """A solution of the subproblem, seen from the point P of the gradients."""
+
+    U: Array
+    W: Array
+    change: Array  # (N, k) J·(u − P)
+    length: Array  # ‖u − P‖ in the metric
+    residual: Array  # ‖u − y‖/s, which vanishes just at critical points
+    uphill: Array  # whether ⟨y − u, u − x⟩ > 0
+
+
+@dataclass
+class Trial(Move):
+    Z: Array  # the outputs at U
+    error: Array  # (N, k) of the linear model at U
+    noise: Array  # (N, k) the rounding in that error
+    ratio: Array  # of the error to what the step allows; NaN if U or Z is not finite
+    bound: Array  # the largest ratio that the noise leaves possible
+    step: Array
+    passed: Array
+    blocked: Array  # whether some trial of this search was not finite
+
+
+def propose(
+    starts: Starts, model: Model, rows: Array | None, step: Array, scheme: Scheme, context: Context
+) -> Move:
+    """Solve the subproblem of the given rows (None for all) with the given steps."""
+    parts = []
+    for block in blocks(len(step), model.J[0].size, BLOCK):
+        at = block if rows is None else rows[block]
+        part = model if rows is None and block == slice(0, len(step)) else model.take(at)
+        parts.append(_propose(part, starts.X[at], starts.W[at], step[block], scheme, context))
+    return Move.join(parts)
+
+
+def _propose(
+    model: Model, X: Array, W: Array, step: Array, scheme: Scheme, context: Context
+) -> Move:
+    assert model.factor is not None and model.c is not None and model.pull is not None
+    space, metric = context.space, model.metric(context)
+    beta, s, _ = scheme.steps(step)
+    Y, c = model.P, model.c
+    if space.constrained:
+        c = constraints.within_reach(c, s, model.pull, space)
+    if model.V is not None:
+        ahead = np.reshape(beta, (-1, 1)) * model.V
+        Y, coasted = Y + ahead, apply(model.J, ahead)
+        c = c + model.factor * coasted
+    sub = Subproblem(Y, model.J, model.factor, c, s[:, None] * metric)
+    found = _solve(sub, W, model.given, scheme, context)
+    change, length = found.change, np.sqrt(2 * s * found.prox)
+    residual = length / s
+    uphill = np.zeros(len(X), dtype=bool)
+    if scheme.restart:
+        uphill = inner(Y - found.U, found.U - X, 1 / metric) > 0
+    if model.V is not None:
+        move = found.U - model.P
+        change, length = change + coasted, np.sqrt(inner(move, move, 1 / metric))
+    return Move(found.U, found.W, change, length, residual, uphill)
+
+
+def _solve(
+    sub: Subproblem, W: Array, given: Array | None, scheme: Scheme, context: Context
+) -> Solution:
+    space = context.space
+    limits = weight_limits(space, scheme.floor)
+    if given is None or not given.any():
+        return solve(sub, W, space, limits, scheme.effort)
+    found = respond(sub, W.copy(), space)
+    if not given.all():
+        found.put(~given, solve(sub.take(~given), W[~given], space, limits, scheme.effort))
+    return found
+
+
+def search(starts: Starts, model: Model, scheme: Scheme, context: Context) -> Program[Trial]:
+    """The first trial of each start that passes, or else its last one."""
+    result = yield from _try(starts, model, None, starts.step.copy(), scheme, context)
+    for _ in range(scheme.trials - 1):
+        rows = np.flatnonzero(~result.passed)
+        if len(rows) == 0:
+            break
+        step = shrunk(result.step[rows], result.ratio[rows], context)
+        trial = yield from _try(starts.but(W=result.W), model, rows, step, scheme, context)
+        trial.blocked |= result.blocked[rows]
+        result.put(rows, trial)
+    return result
+
+
+def shrunk(step: Array, ratio: Array, context: Context) -> Array:
+    ratio = np.where(np.isnan(ratio), 4.0, ratio)
+    return context.settings.rule._after_failure(step, ratio)
+
+
+def _try(
+    starts: Starts, model: Model, rows: Array | None, step: Array, scheme: Scheme, context: Context
+) -> Program[Trial]:
+    move = propose(starts, model, rows, step, scheme, context)
+    at = slice(None) if rows is None else rows
+    sound = np.isfinite(move.length)
+    if not sound.all():
+        move.U[~sound], move.W[~sound] = model.P[at][~sound], starts.W[at][~sound]
+    Z = np.array((yield from context.oracle.values(move.U)))
+    sound &= np.isfinite(Z).all(axis=1)
+
+    assert model.factor is not None and model.pull is not None
+    before, factor = model.Z[at], model.factor[at]
+    error = Z - before - move.change
+    size = np.sqrt(inner(move.U, move.U, 1 / context.metric))[:, None]
+    noise = 4 * context.oracle.precision * (np.abs(Z) + np.abs(before) + model.norm[at] * size)
+    if model.error is not None:
+        noise += model.error[at] * move.length[:, None]
+    allowed = move.length**2 / (2 * scheme.steps(step)[2]) + scheme.slack + TINY
+    ratio = _strain(factor * (error - noise), move.W, scheme, context) / allowed
+    bound = _strain(factor * (error + noise), move.W, scheme, context) / allowed
+    if context.space.constrained:
+        # A constraint that had no weight may still be overrun, as next to a pole.
+        excess, m = context.space.excess, context.space.n_obj
+        overrun = factor[:, m:] * (excess(Z) - excess(before + move.change) - noise[:, m:])
+        room = 0.5 * move.length * model.pull[at] + scheme.slack + TINY
+        ratio = np.maximum(ratio, overrun.max(axis=1) / room)
+        bound = np.maximum(bound, ratio)
+    ratio[~sound] = np.nan
+    passed = ratio <= 1 if context.settings.searched else sound
+    return Trial(*vars(move).values(), Z, error, noise, ratio, bound, step, passed, ~sound)
+
+
+def _strain(error: Array, W: Array, scheme: Scheme, context: Context) -> Array:
+    """The part of the scaled errors that the descent test bounds.
+
+    That is the worst objective, or the weighted objectives where they may be traded. Constraints
+    add their curvature by their multipliers.
+    """
+    m = context.space.n_obj
+    if scheme.anchored:
+        strain = np.vecdot(W[:, :m], error[:, :m])
+    else:
+        strain = error[:, :m].max(axis=1)
+    if context.space.constrained:
+        strain += np.maximum(np.vecdot(W[:, m:], error[:, m:]), 0.0)
+    return strain

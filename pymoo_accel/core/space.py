@@ -1,0 +1,101 @@
+"""What the core knows about a problem: its box, its outputs and its L1 term."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .rows import Array
+
+
+@dataclass(frozen=True)
+class Space:
+    """The box [lo, hi] and the layout of the outputs Z = [F | G | H], one row per point.
+
+    Z holds the smooth part of the objectives; `objectives` adds the term l1[i]·‖x‖₁.
+    """
+
+    lo: Array
+    hi: Array
+    n_obj: int
+    n_ieq: int = 0
+    n_eq: int = 0
+    l1: Array | None = None
+    eq_tol: float = 1e-4
+
+    @property
+    def n_var(self) -> int:
+        return len(self.lo)
+
+    @property
+    def n_out(self) -> int:
+        return self.n_obj + self.n_ieq + self.n_eq
+
+    @property
+    def constrained(self) -> bool:
+        return self.n_out > self.n_obj
+
+    @cached_property
+    def columns(self) -> dict[str, slice]:
+        """Where F, G and H stand in Z."""
+        m, p = self.n_obj, self.n_obj + self.n_ieq
+        return {"F": slice(0, m), "G": slice(m, p), "H": slice(p, self.n_out)}
+
+    @cached_property
+    def outputs(self) -> dict[str, slice]:
+        """Those of `columns` that the problem has."""
+        return {key: at for key, at in self.columns.items() if at.stop > at.start}
+
+    @cached_property
+    def boxed(self) -> bool:
+        """Whether any variable has a bound."""
+        return bool(np.isfinite(self.lo).any() or np.isfinite(self.hi).any())
+
+    @cached_property
+    def finite(self) -> bool:
+        """Whether every variable has both bounds."""
+        return bool(np.isfinite(self.hi - self.lo).all())
+
+    @cached_property
+    def fixed(self) -> Array:
+        """The indices of the variables with lo = hi."""
+        return np.flatnonzero(self.lo == self.hi)
+
+    @cached_property
+    def unit(self) -> Array:
+        """The natural length of each variable: the width of its box, or 1 where it has none."""
+        width = self.hi - self.lo
+        return np.where(np.isfinite(width) & (width > 0), width, 1.0)
+
+    def clip(self, X: Array) -> Array:
+        if not self.boxed:
+            return X
+        X = np.maximum(X, self.lo)
+        return np.minimum(X, self.hi, out=X)
+
+    def l1_term(self, X: Array) -> Array | float:
+        return 0.0 if self.l1 is None else np.abs(X).sum(axis=1)[:, None] * self.l1
+
+    def l1_slope(self, X: Array) -> Array | float:
+        return 0.0 if self.l1 is None else self.l1[:, None] * np.sign(X)[:, None, :]
+
+    def objectives(self, X: Array, Z: Array) -> Array:
+        F = Z[:, : self.n_obj]
+        return F if self.l1 is None else F + self.l1_term(X)
+
+    def excess(self, Z: Array) -> Array:
+        """By how much each constraint is missed: max(G, 0) and |H|, as (N, n_ieq + n_eq)."""
+        C = Z[:, self.n_obj :]
+        excess = np.abs(C)
+        excess[:, : self.n_ieq] = np.maximum(C[:, : self.n_ieq], 0.0)
+        return excess
+
+    def violation(self, Z: Array) -> Array:
+        """pymoo's CV: zero just for the points that it calls feasible."""
+        if not self.constrained:
+            return np.zeros(len(Z))
+        excess = self.excess(Z)
+        excess[:, self.n_ieq :] = np.maximum(excess[:, self.n_ieq :] - self.eq_tol, 0.0)
+        return excess.sum(axis=1)

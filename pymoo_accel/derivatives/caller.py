@@ -1,0 +1,156 @@
+"""Answers requests by calling a pymoo problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import ElementwiseEvaluationFunction, Problem
+
+from ..core.rows import Array, blocks
+from ..core.space import Space
+from .requests import ANALYTIC, VALUES, Reply, Request
+from .tracing.trace import Trace
+
+BLOCK = 2**19  # numbers of X or of the Jacobian in one call; this bounds the problem's temporaries
+SMALL = 16  # a request this small is a check, whose tape is measured
+
+
+def is_elementwise(problem: Problem) -> bool:
+    """Whether pymoo's own loop over the points is in charge, so that we may take its place."""
+    kind = type(problem)
+    return bool(
+        problem.elementwise
+        and kind.do is Problem.do
+        and kind._evaluate_elementwise is Problem._evaluate_elementwise
+    )
+
+
+def unpack(out: Mapping[str, Any], N: int, space: Space, jacobian: bool) -> Reply:
+    """A reply from pymoo's outputs. As in pymoo, what is missing is infinite."""
+
+    def stacked(prefix: str, *tail: int) -> Array:
+        parts = []
+        for key, at in space.outputs.items():
+            shape, value = (N, at.stop - at.start, *tail), out.get(prefix + key)
+            if value is None or np.size(value) == 0:
+                value = np.full(shape, np.inf)
+            if np.size(value) != math.prod(shape):
+                raise ValueError(
+                    f"`{prefix}{key}` has shape {np.shape(value)}, but {N} point(s) need {shape}."
+                )
+            parts.append(np.asarray(value, dtype=float).reshape(shape))
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+    return Reply(stacked(""), stacked("d", space.n_var) if jacobian else None, N)
+
+
+def pack(Z: Array, J: Array | None, space: Space) -> dict[str, Array]:
+    """pymoo's outputs from a reply."""
+    out = {key: Z[:, at] for key, at in space.columns.items()}
+    if J is not None:
+        out |= {"d" + key: J[:, at] for key, at in space.columns.items()}
+    return out
+
+
+@dataclass
+class Caller:
+    """Calls `problem` for values, and the `smooth` problem inside its wrappers for Jacobians."""
+
+    problem: Problem
+    smooth: Problem
+    space: Space
+    kwargs: dict[str, Any] = field(default_factory=dict)
+
+    def __call__(self, request: Request) -> Reply:
+        X, space = request.X, self.space
+        if request.kind == VALUES:
+            return self.without_l1(X, self._in_blocks(self._values, X, space.n_var))
+        kwargs = self.kwargs if self.smooth.requires_kwargs else {}
+        elementwise = is_elementwise(self.smooth)
+        job: Callable[[Array], Reply]
+        if request.kind == ANALYTIC:
+            if not elementwise or self.smooth.elementwise_func is not ElementwiseEvaluationFunction:
+                return self._in_blocks(self._own, X, space.n_out * space.n_var)
+            job, items = _OwnDerivatives(self.smooth, space, kwargs), X.copy()
+        else:
+            job = Trace(self.smooth, space, kwargs, elementwise, request.batch > 0, len(X) < SMALL)
+            items = [X[rows] for rows in blocks(len(X), 1, max(request.batch, 1))]  # type: ignore[assignment]
+        if elementwise:
+            reply = _merge(self.smooth.elementwise_runner(job, items), len(X))
+        else:
+            reply = self._in_blocks(job, X, space.n_out * space.n_var)
+        if self.smooth.callback is not None and reply.failure is None:
+            self.smooth.callback(X, pack(reply.Z, reply.J, space))
+        return reply
+
+    def without_l1(self, X: Array, reply: Reply) -> Reply:
+        """The smooth part of a reply that came from `problem`."""
+        if self.space.l1 is not None:
+            m = self.space.n_obj
+            reply.Z[:, :m] -= self.space.l1_term(X)
+            if reply.J is not None:
+                reply.J[:, :m] -= self.space.l1_slope(X)
+        return reply
+
+    def _in_blocks(self, job: Callable[[Array], Reply], X: Array, row_size: int) -> Reply:
+        if len(X) * row_size <= BLOCK:
+            return job(X)
+        return _merge((job(X[rows]) for rows in blocks(len(X), row_size, BLOCK)), len(X))
+
+    def _values(self, X: Array) -> Reply:
+        return self._evaluate(self.problem, X, list(self.space.outputs), jacobian=False)
+
+    def _own(self, X: Array) -> Reply:
+        return self._evaluate(self.smooth, X, with_derivatives(self.space), jacobian=True)
+
+    def _evaluate(self, problem: Problem, X: Array, keys: list[str], jacobian: bool) -> Reply:
+        # The copy guards the iterates against a problem that writes into its argument.
+        out = problem.evaluate(
+            X.copy(), return_values_of=keys, return_as_dictionary=True, **self.kwargs
+        )
+        return unpack(out, len(X), self.space, jacobian)
+
+
+def with_derivatives(space: Space) -> list[str]:
+    return [prefix + key for prefix in ("", "d") for key in space.outputs]
+
+
+@dataclass
+class _OwnDerivatives:
+    """pymoo hands an elementwise function an empty `out`; `if "dF" in out` needs the keys."""
+
+    problem: Problem
+    space: Space
+    kwargs: dict[str, Any]
+
+    def __call__(self, x: Array) -> Reply:
+        out = dict.fromkeys(with_derivatives(self.space))
+        self.problem._evaluate(x, out, **self.kwargs)
+        return unpack(out, 1, self.space, jacobian=True)
+
+
+def _merge(parts: Iterable[Reply], N: int) -> Reply:
+    """One reply from those for consecutive rows, without holding them all at once."""
+    total, done = Reply(np.empty(0)), 0
+    for part in parts:
+        total.n_eval += part.n_eval
+        total.failure = total.failure or part.failure
+        if total.failure is not None:
+            continue
+        if done == 0:
+            total.Z = np.empty((N, *part.Z.shape[1:]))
+            total.J = None if part.J is None else np.empty((N, *part.J.shape[1:]))
+        rows = slice(done, done + len(part.Z))
+        done = rows.stop
+        total.Z[rows] = part.Z
+        if total.J is not None:
+            total.J[rows] = part.J
+        total.calls += part.calls
+        total.nodes += part.nodes
+        total.scalars += part.scalars
+        total.numbers += part.numbers
+    return total

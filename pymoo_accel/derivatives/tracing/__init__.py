@@ -1,0 +1,1 @@
+"""autograd on code that was written for plain NumPy."""

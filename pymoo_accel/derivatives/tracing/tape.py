@@ -1,0 +1,96 @@
+"""A tape of autograd nodes, and the backward pass over it.
+
+Nodes are kept in the order of their creation, so no pass needs to sort them, and a pass skips
+the branches that do not lead to its output.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from autograd.core import SparseObject, VJPNode, primitive_vjps
+from autograd.numpy.numpy_boxes import ArrayBox
+from autograd.tracer import Node, notrace_primitives, register_notrace
+
+from ...core.rows import Array
+from .rules import RULES, Pullback
+
+# Below autograd's own levels, which count up from 0, so that a problem may use `grad` itself.
+LEVEL = -0.5
+
+
+class Step(Node):
+    """One recorded operation."""
+
+    __slots__ = ("fun", "parents", "position", "pullback", "shape", "tape")
+
+    def __init__(
+        self, value: Any, fun: Any, args: Any, kwargs: Any, argnums: Any, parents: Any
+    ) -> None:
+        if getattr(value, "dtype", None) == np.object_:
+            raise TypeError("a traced array was combined with an array of objects")
+        rule = RULES.get(fun)
+        pullback = None if rule is None else rule(argnums, value, *args, **kwargs)
+        if pullback is None:
+            if fun not in primitive_vjps:
+                raise NotImplementedError(f"autograd has no derivative of {fun.__name__}")
+            pullback = primitive_vjps[fun](argnums, value, args, kwargs)
+        self._record(parents[0].tape, fun, parents, pullback, getattr(value, "shape", None))
+
+    def initialize_root(self, shape: tuple[int, ...]) -> None:
+        self._record([], None, (), lambda g: (), shape)
+
+    def _record(
+        self, tape: list[Step], fun: Any, parents: Any, pullback: Pullback, shape: Any
+    ) -> None:
+        self.tape: list[Step] = tape
+        self.fun, self.parents, self.pullback, self.shape = fun, parents, pullback, shape
+        self.position = len(tape)
+        tape.append(self)
+
+
+for _fun in tuple(notrace_primitives[VJPNode]):
+    register_notrace(Step, _fun)
+
+
+def watch(X: Array) -> Any:
+    """X as the input of a new tape."""
+    return ArrayBox(X, LEVEL, Step.new_root(X.shape))
+
+
+def backward(end: Step, seed: Array, careful: bool = False) -> Any:
+    """The gradient of ⟨seed, end⟩ at the tape's input, or 0.
+
+    A `careful` pass takes 0·∞ for 0 in elementwise operations, so that a branch that `where`
+    did not take cannot spoil the result.
+    """
+    tape = end.tape
+    grads: list[Any] = [None] * (end.position + 1)
+    grads[-1] = seed
+    owned = set()  # the gradients that may be changed in place
+    for position in range(end.position, 0, -1):
+        g = grads[position]
+        if g is None:
+            continue
+        grads[position] = None
+        step = tape[position]
+        for parent, part in zip(step.parents, step.pullback(g), strict=True):
+            if part is None:
+                continue
+            at, total = parent.position, grads[parent.position]
+            if careful and isinstance(getattr(step.fun, "fun", None), np.ufunc):
+                part = np.where(g == 0, 0.0, part) if np.shape(part) == np.shape(g) else part
+            if type(part) is SparseObject:
+                if at not in owned:
+                    total = np.zeros(parent.shape) if total is None else np.array(total)
+                    owned.add(at)
+                grads[at] = part.mut_add(total)
+            elif total is None:
+                grads[at] = part
+            elif isinstance(part, list | tuple):
+                grads[at] = [a + b for a, b in zip(total, part, strict=True)]
+            else:
+                grads[at] = total + part
+                owned.discard(at)
+    return 0.0 if grads[0] is None else grads[0]

@@ -1,0 +1,38 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._validate import count
+from ..core.rows import Array
+from .base import RangedProblem
+
+
+class LogSumExp(RangedProblem):
+    """f_i(x) = log Σ_j exp(⟨a_ij, x⟩ − b_ij), with all entries of `A` and `b` uniform in [−1, 1].
+
+    Convex; the first example of Sonntag and Peitz, with starts in [−15, 15]ⁿ.
+    """
+
+    def __init__(
+        self,
+        n_var: int = 20,
+        n_obj: int = 3,
+        n_terms: int = 50,
+        seed: int = 0,
+        *,
+        bounded: bool = True,
+    ) -> None:
+        super().__init__(n_var, n_obj, 15.0, bounded)
+        rng = np.random.default_rng(seed)
+        self.A = rng.uniform(-1, 1, (n_obj, count("n_terms", n_terms), n_var))
+        self.b = rng.uniform(-1, 1, (n_obj, n_terms))
+
+    def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        out["F"] = [_log_sum_exp(x @ A.T - b) for A, b in zip(self.A, self.b, strict=True)]
+
+
+def _log_sum_exp(z: Array) -> Array:
+    shift = np.floor(np.max(z, axis=1))  # against overflow; rounded, so it is a constant to autograd
+    return shift + np.log(np.sum(np.exp(z - shift[:, None]), axis=1))

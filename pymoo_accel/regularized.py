@@ -1,0 +1,48 @@
+"""`L1Regularized`: a problem with an L1 term on each objective."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pymoo.core.problem import Problem
+
+from ._adapter import Wrapper
+from ._validate import floats
+from .core.rows import Array
+
+
+class L1Regularized(Wrapper):
+    """`problem` with weights[i]·‖x‖₁ added to objective i; one number weights them all alike.
+
+    `F` includes the term, so every algorithm and indicator sees the same problem. `AccProxG` and
+    `FrontAccG` treat the term exactly and return exact zeros.
+    """
+
+    def __init__(self, problem: Problem, weights: ArrayLike) -> None:
+        super().__init__(problem)
+        given = floats("weights", weights)
+        if given.shape not in ((), (problem.n_obj,)) or (given < 0).any():
+            raise ValueError(
+                f"`weights` must be one number, or one for each of the {problem.n_obj} objectives, "
+                f"and not negative; found {weights!r}."
+            )
+        self._l1: Array = np.broadcast_to(given, problem.n_obj).copy()
+
+    @property
+    def weights(self) -> Array:
+        return self._l1
+
+    def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        x = np.asarray(x, dtype=float)
+        term, slope = np.abs(x).sum(axis=1)[:, None] * self._l1, np.sign(x)[:, None, :]
+        keys = list({"F": None, **out})
+        out.update(
+            self.problem.evaluate(
+                x, *args, return_values_of=keys, return_as_dictionary=True, **kwargs
+            )
+        )
+        out["F"] = out["F"] + term
+        if "dF" in out:
+            out["dF"] = out["dF"] + self._l1[:, None] * slope
