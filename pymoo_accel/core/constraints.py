@@ -28,9 +28,9 @@ def reveal(starts: Starts, model: Model, context: Context) -> tuple[Starts, Mode
     G, A = model.Z[:, at], model.J[:, at]
     blind = np.where((G < 0) | (starts.blind < 0), -1, np.where(G > 0, 0, starts.blind + 1))
     if (blind < 0).all():
-        return starts.but(blind=blind, cuts=None), model
+        return starts.but(blind=blind), model
     tangents = np.concatenate([A, (G - apply(A, model.P))[:, :, None]], axis=2)
-    if starts.cuts is None:
+    if not (blind > 0).any():
         return starts.but(blind=blind, cuts=tangents), model
     hidden = (blind > 0) & starts.cuts.any(axis=2)
     cuts = np.where(hidden[:, :, None], starts.cuts, tangents)
@@ -66,6 +66,21 @@ def within_reach(c: Array, s: Array, pull: Array, space: Space) -> Array:
     c = c.copy()
     c[:, space.n_obj :] -= (1 - share[:, None]) * excess * np.sign(c[:, space.n_obj :])
     return c
+
+
+def judge(
+    before: Array, Z: Array, error: Array, noise: Array, factor: Array, room: Array, space: Space
+) -> tuple[Array, Array]:
+    """Lower and upper limits on a trial's ratio in the descent test; `room` is half its length.
+
+    A constraint without weight may still be overrun, as next to a pole: that fails the trial. A
+    move that serves mainly to restore feasibility passes if it delivers, whatever the objectives do.
+    """
+    factor, noise = factor[:, space.n_obj :], noise[:, space.n_obj :]
+    was, expected, actual = (factor * space.excess(z) for z in (before, Z - error, Z))
+    overrun = (actual - expected - factor * noise).max(axis=1) / room
+    promise, shortfall = (was - expected).sum(axis=1), (actual - expected).sum(axis=1)
+    return overrun, np.where(promise > room, shortfall / (0.7 * promise), np.inf)
 
 
 def next_margin(model: Model, error: Array, length: Array, space: Space) -> Array:

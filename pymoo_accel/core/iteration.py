@@ -11,7 +11,8 @@ from .rows import Array
 from .scheme import Scheme
 from .search import Trial, search, shrunk
 from .starts import Starts, Status
-from .stopping import criticality, strikes, tolerance, verdict
+from .step_rules import Adaptive
+from .stopping import criticality, standstill, strikes, tolerance, verdict
 from .subproblem import first_weights, weight_limits
 
 
@@ -25,10 +26,6 @@ def advance(starts: Starts, scheme: Scheme, context: Context) -> Program[Starts]
     stuck.status[:] = np.where(stuck.strikes > 0, Status.DIVERGED, Status.NON_FINITE)
     if usable.any():
         moved = yield from _step(starts.take(usable), model.take(usable), scheme, context)
-        if moved.cuts is None:
-            stuck.cuts = None
-        elif stuck.cuts is None:
-            stuck.cuts = np.zeros((len(stuck), *moved.cuts.shape[1:]))
         stuck.put(usable, moved)
     return stuck
 
@@ -91,6 +88,21 @@ def _relaxed_scale(starts: Starts, trial: Trial, m: int) -> Array:
     return _choose(trial.passed, sunk, starts.scale)
 
 
+def _next_step(starts: Starts, trial: Trial, context: Context) -> Array:
+    # Where rounding blinds the descent test, the gradients still tell: a residual that hardly
+    # changes calls for a longer step, and one that rises for a shorter.
+    trend = trial.residual / starts.criticality
+    blind = trial.bound - trial.ratio > 0.2
+    ratio = np.where(blind & (np.abs(trend - 1) < 0.01), 0.0, trial.bound)
+    step = context.settings.rule._after_success(trial.step, ratio)
+    too_long = ~trial.passed
+    if isinstance(context.settings.rule, Adaptive):
+        too_long |= blind & (trend > 1.5)
+    if too_long.any():
+        step = np.where(too_long, shrunk(trial.step, np.maximum(trial.ratio, 1), context), step)
+    return step
+
+
 def _step(starts: Starts, model: Model, scheme: Scheme, context: Context) -> Program[Starts]:
     space, settings = context.space, context.settings
     starts, model = prepare(starts, model, scheme, context)
@@ -107,10 +119,16 @@ def _step(starts: Starts, model: Model, scheme: Scheme, context: Context) -> Pro
         moves &= ~(guarded & (space.objectives(trial.U, trial.Z) > starts.ceiling).any(axis=1))
 
     X = _choose(moves, trial.U, starts.X)
-    step = settings.rule._after_success(trial.step, trial.bound)
-    if not trial.passed.all():
-        step = np.where(trial.passed, step, shrunk(trial.step, trial.ratio, context))
+    still = standstill(starts, trial) & ~critical
     keeps_going = moves & ~critical & ~(guarded & trial.uphill) & scheme.momentum
+    step = _next_step(starts, trial, context)
+    if settings.searched:
+        keeps_going &= ~still
+    if scheme.restart and isinstance(settings.rule, Adaptive):
+        # If the step collapsed at y, blame the momentum: it has run into a sharp bend.
+        crashed = guarded & (trial.step < 0.05 * starts.step)
+        keeps_going &= ~crashed
+        step = np.where(crashed, starts.step / 4, step)
     new = starts.but(
         X=X,
         Z=_choose(moves, trial.Z, starts.Z),
@@ -130,7 +148,7 @@ def _step(starts: Starts, model: Model, scheme: Scheme, context: Context) -> Pro
         margin = constraints.next_margin(model, trial.error, trial.length, space)
         new.margin = _choose(moves, margin, np.zeros_like(margin))
         new.ceiling = _choose(space.violation(starts.Z) > 0, np.inf, starts.ceiling)
-    new.status = verdict(starts, new, model, trial, done, critical, moves, context)
+    new.status = verdict(starts, new, model, trial, done, critical, moves, still, context)
     return scheme.review(starts, new, model, context)
 
 

@@ -32,6 +32,7 @@ class Move(Rows):
 @dataclass
 class Trial(Move):
     Z: Array  # the outputs at U
+    size: Array  # ‖u‖ in the metric
     error: Array  # (N, k) of the linear model at U
     noise: Array  # (N, k) the rounding in that error
     ratio: Array  # of the error to what the step allows; NaN if U or Z is not finite
@@ -125,23 +126,22 @@ def _try(
     assert model.factor is not None and model.pull is not None
     before, factor = model.Z[at], model.factor[at]
     error = Z - before - move.change
-    size = np.sqrt(inner(move.U, move.U, 1 / context.metric))[:, None]
-    noise = 4 * context.oracle.precision * (np.abs(Z) + np.abs(before) + model.norm[at] * size)
+    size = np.sqrt(inner(move.U, move.U, 1 / context.metric))
+    magnitude = np.abs(Z) + np.abs(before) + model.norm[at] * size[:, None]
+    noise = 4 * context.oracle.precision * magnitude
     if model.error is not None:
         noise += model.error[at] * move.length[:, None]
     allowed = move.length**2 / (2 * scheme.steps(step)[2]) + scheme.slack + TINY
     ratio = _strain(factor * (error - noise), move.W, scheme, context) / allowed
     bound = _strain(factor * (error + noise), move.W, scheme, context) / allowed
     if context.space.constrained:
-        # A constraint that had no weight may still be overrun, as next to a pole.
-        excess, m = context.space.excess, context.space.n_obj
-        overrun = factor[:, m:] * (excess(Z) - excess(before + move.change) - noise[:, m:])
         room = 0.5 * move.length * model.pull[at] + scheme.slack + TINY
-        ratio = np.maximum(ratio, overrun.max(axis=1) / room)
-        bound = np.maximum(bound, ratio)
+        least, most = constraints.judge(before, Z, error, noise, factor, room, context.space)
+        ratio = np.minimum(np.maximum(ratio, least), most)
+        bound = np.minimum(np.maximum(bound, least), most)
     ratio[~sound] = np.nan
     passed = ratio <= 1 if context.settings.searched else sound
-    return Trial(*vars(move).values(), Z, error, noise, ratio, bound, step, passed, ~sound)
+    return Trial(*vars(move).values(), Z, size, error, noise, ratio, bound, step, passed, ~sound)
 
 
 def _strain(error: Array, W: Array, scheme: Scheme, context: Context) -> Array:

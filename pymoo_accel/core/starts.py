@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import TypeVar
 
 import numpy as np
 
 from .rows import Array, Rows
 from .space import Space
+
+S = TypeVar("S", bound="Starts")
 
 
 class Status(IntEnum):
@@ -55,12 +58,12 @@ class Starts(Points):
     memo: Array  # an integer that belongs to the scheme
     margin: Array  # (N, p) how far inside each inequality to aim
     blind: Array  # (N, p) steps since an inequality last showed its value; -1 if it always does
-    cuts: Array | None = None  # (N, p, n + 1) last tangents of inequalities given as max(0, g)
+    cuts: Array  # (N, p, n + 1) last tangents of inequalities given as max(0, g)
     anchor: Array | None = None  # (N, m) reference point in objective space
     stretch: Array | None = None  # (N, n) a factor on the step of each variable
 
     @classmethod
-    def at(cls, X: Array, Z: Array, step: float, space: Space) -> Starts:
+    def at(cls: type[S], X: Array, Z: Array, step: float, space: Space) -> S:
         """Starts at rest at the points X, whose outputs are Z."""
         N = len(X)
         return cls(
@@ -81,6 +84,7 @@ class Starts(Points):
             memo=np.zeros(N, dtype=int),
             margin=np.zeros((N, space.n_ieq)),
             blind=np.zeros((N, space.n_ieq), dtype=int),
+            cuts=np.zeros((N, space.n_ieq, space.n_var + 1)),
         )
 
     def points(self) -> Points:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .context import Context
 from .model import Model
-from .rows import Array, inner
+from .rows import Array
 from .scheme import Scheme
 from .search import Trial, propose
 from .space import Space
@@ -46,6 +46,10 @@ def criticality(
     return measure
 
 
+def standstill(starts: Starts, trial: Trial) -> Array:
+    return ~(trial.length > STANDSTILL * (trial.size + starts.longest))
+
+
 def strikes(starts: Starts, trial: Trial, space: Space) -> Array:
     """Count the steps above the start's own values that overshot by the curvature's measure."""
     above = ~(space.objectives(trial.U, trial.Z) <= starts.ceiling).all(axis=1)
@@ -60,6 +64,7 @@ def verdict(
     done: Array,
     critical: Array,
     moves: Array,
+    still: Array,
     context: Context,
 ) -> Array:
     """The status of each start. Later rules overrule earlier ones."""
@@ -68,8 +73,7 @@ def verdict(
     feasible = space.violation(new.Z) <= 0
 
     if settings.searched or trial.blocked.any():
-        size = np.sqrt(inner(new.X, new.X, 1 / context.metric)) + new.longest
-        still = model.resting & ~(trial.length > STANDSTILL * size) & ~critical
+        still = still & model.resting
         if settings.tol is None:
             still &= trial.step < old.step
         status[still] = np.where(trial.blocked[still], Status.NON_FINITE, Status.STALLED)

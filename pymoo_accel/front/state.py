@@ -1,2 +1,46 @@
-class Archive: ...
-class FrontState: ...
+"""The state of `FrontAccG`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..core.rows import Array, Rows
+from ..core.starts import Starts
+
+
+@dataclass
+class Walkers(Starts):
+    """Anchored starts, with what they need to learn the curvature of each variable."""
+
+    last_base: Array | None = None  # (N, n) where the last gradients were taken
+    last_weights: Array | None = None  # (N, k) on the unscaled gradients; all 0 before a step
+    last_slope: Array | None = None  # (N, n) the weighted gradient there
+    gain: Array | None = None  # how much the last step lowered the distance to the anchor
+
+
+@dataclass
+class Archive(Rows):
+    """Feasible non-dominated points, with what a walker that starts there inherits."""
+
+    F: Array  # the objectives, L1 term included
+    X: Array
+    Z: Array
+    step: Array
+    stretch: Array
+    W: Array
+    n_steps: Array
+    status: Array
+    criticality: Array
+
+
+@dataclass
+class FrontState:
+    live: Walkers
+    archive: Archive
+    scale: Array  # (m,) what the objectives are divided by
+    seed: int  # of the random numbers of all rounds
+    n_steps: int = 0
+    record: Array | None = None  # the objectives of the last front that was a clear improvement
+    record_step: int = 0
+    converged: bool = False  # whether any walker has ever met `tol` or `ftol`
+    finished: bool = False

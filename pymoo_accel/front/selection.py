@@ -1,0 +1,102 @@
+"""Evenly spread subsets of a non-dominated set. All take objectives scaled to [0, 1]."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.rows import Array
+from .tune import T
+
+EVENNESS = T("EV2", 0.1)
+BEHIND = T("BEH", 0.3)
+
+
+def unit_box(F: Array) -> Array:
+    low, span = F.min(axis=0), np.ptp(F, axis=0)
+    return (F - low) / np.where(span > 0, span, 1.0)
+
+
+def extremes(Y: Array) -> Array:
+    """For each objective its best point; then, beyond two, the best in all of the others."""
+    total = Y.sum(axis=1, keepdims=True)
+    best = (Y + 1e-4 * total).argmin(axis=0) if Y.shape[1] > 2 else Y.argmin(axis=0)
+    if Y.shape[1] <= 2:
+        return best
+    return np.concatenate([best, (total - (1 - 1e-4) * Y).argmin(axis=0)])
+
+
+def spread(Y: Array, size: int) -> Array:
+    """The indices of at most `size` points that cover the set, extremes included."""
+    if len(Y) <= size:
+        return np.arange(len(Y))
+    if Y.shape[1] == 2 and size > 2:
+        order = np.argsort(Y[:, 0])
+        return order[_along_curve(Y[order, 0], Y[order, 1], size)]
+    return _farthest_first(Y, size)
+
+
+def _worth(x: Array, y: Array, left: Array, point: Array, right: Array) -> Array:
+    """What a point adds between two neighbours: its hypervolume, and a share for evenness."""
+    ax, ay, bx, by = x[point] - x[left], y[left] - y[point], x[right] - x[point], y[point] - y[right]
+    return bx * ay + EVENNESS * (ax * bx + ay * by)
+
+
+def _along_curve(x: Array, y: Array, size: int) -> Array:
+    kept = np.arange(len(x))
+    while len(kept) > size:  # drop the least worthy, but never two neighbours at once
+        worth = np.full(len(kept), np.inf)
+        worth[1:-1] = _worth(x, y, kept[:-2], kept[1:-1], kept[2:])
+        quota = (len(kept) - size + 1) // 2 if len(kept) > size + 4 else len(kept) - size
+        inner = worth[1:-1]
+        low = inner <= np.partition(inner, quota - 1)[quota - 1]
+        dips = np.flatnonzero(low & (inner < worth[:-2]) & (inner <= worth[2:]))[:quota]
+        kept = np.delete(kept, dips + 1)
+    for sweep in range(6):  # move every other point to the best place between its neighbours
+        fixed = kept[sweep % 2 :: 2]
+        if len(fixed) < 2:
+            continue
+        lengths, points = np.diff(fixed), np.arange(fixed[0], fixed[-1])
+        left, right = np.repeat(fixed[:-1], lengths), np.repeat(fixed[1:], lengths)
+        worth = np.where(points == left, -1.0, _worth(x, y, left, points, right))
+        best = np.repeat(np.maximum.reduceat(worth, fixed[:-1] - fixed[0]), lengths)
+        winners = points[worth == best]
+        kept[sweep % 2 + 1 :: 2][: len(lengths)] = winners[np.searchsorted(winners, fixed[:-1])]
+    return kept
+
+
+def _farthest_first(Y: Array, size: int) -> Array:
+    """Add, again and again, the point that the chosen ones represent worst.
+
+    Being better than a chosen point counts in full and being worse only in part, so a point
+    that lags behind the front does not pass for one that fills a gap.
+    """
+    columns = np.ascontiguousarray(Y.T)
+    first = list(dict.fromkeys(extremes(Y).tolist()))
+    chosen, distance = [], np.full(len(Y), np.inf)
+    for i in range(size):
+        pick = first[i] if i < len(first) else int(distance.argmax())
+        if distance[pick] < 0:
+            break
+        chosen.append(pick)
+        lead = columns[:, pick : pick + 1] - columns
+        np.maximum(lead, -BEHIND * lead, out=lead)
+        np.minimum(distance, np.einsum("ij,ij->j", lead, lead), out=distance)
+        distance[pick] = -1.0
+    return np.array(chosen)
+
+
+def along(Y: Array, directions: Array) -> Array:
+    """For each reference direction, the point that is nearest to its line and to the ideal."""
+    unit = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    forward = unit @ Y.T
+    sideways = np.sqrt(np.maximum(np.vecdot(Y, Y) - forward**2, 0.0))
+    return (forward + 10 * sideways).argmin(axis=1)
+
+
+def select(F: Array, size: int, directions: Array | None) -> Array:
+    """The indices of the front that is reported."""
+    Y = unit_box(F)
+    if directions is None:
+        return spread(Y, size)
+    nearest = np.unique(along(Y, directions))
+    return nearest[spread(Y[nearest], size)]
