@@ -11,7 +11,6 @@ from ..core.scheme import Scheme
 from ..core.starts import Flock, Points, Starts, Status
 from ..front.dominance import non_dominated
 from .base import GradientAlgorithm
-from .populations import violation
 
 EXPLANATIONS = {
     Status.CONVERGED: "converged",
@@ -43,7 +42,7 @@ class IndependentStarts(GradientAlgorithm):
 
     def _best(self) -> Points:
         points, space = self._members(), self._space
-        cv = violation(points.Z, space)
+        cv = space.shortfall(points.Z)
         feasible = np.flatnonzero(cv <= 0)
         if len(feasible) == 0:
             return points.take(cv.argmin(keepdims=True))

@@ -29,7 +29,7 @@ def evaluated(points: Points, space: Space) -> Population:
         space.objectives(points.X, Z),
         Z[:, space.columns["G"]],
         Z[:, space.columns["H"]],
-        violation(points.Z, space)[:, None],
+        space.shortfall(points.Z)[:, None],
         points.n_steps.tolist(),
         points.status.tolist(),
         points.criticality.tolist(),
@@ -39,11 +39,6 @@ def evaluated(points: Points, space: Space) -> Population:
         one.evaluated.update("FGH")
         one.data.update(n_steps=n_steps, status=LABELS[status], criticality=criticality)
     return population
-
-
-def violation(Z: Array, space: Space) -> Array:
-    """pymoo's CV, but infinite for points without finite values, so that none is an optimum."""
-    return np.where(np.isfinite(Z).all(axis=1), space.violation(Z), np.inf)
 
 
 def has_jacobians(population: Population, space: Space) -> bool:

@@ -99,3 +99,7 @@ class Space:
         excess = self.excess(Z)
         excess[:, self.n_ieq :] = np.maximum(excess[:, self.n_ieq :] - self.eq_tol, 0.0)
         return excess.sum(axis=1)
+
+    def shortfall(self, Z: Array) -> Array:
+        """The violation, but infinite for points without finite values: none is an optimum."""
+        return np.where(np.isfinite(Z).all(axis=1), self.violation(Z), np.inf)

@@ -1,4 +1,4 @@
-"""Where new walkers start, and what they aim at."""
+"""Errands along the known front: where new walkers start, and what they aim at."""
 
 from __future__ import annotations
 
@@ -7,12 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.rows import Array, Rows
-from ..core.space import Space
+from .mutation import log_uniform
 from .selection import along, extremes, unit_box
 from .state import Archive
 from .tune import T
 
-EXPLORE, POLISH, ROAM = T("EXPLORE", 0.35), T("POLISH", 0.15), T("ROAM", 0.15)
+POLISH, ROAM = T("POLISH", 0.2), T("ROAM", 0.25)  # shares of the errands; the rest fill gaps
+ROAM_RANGE = (0.02, 0.5)  # how far a roaming anchor lies from its parent, relative to the scale
+FAR = 10.0  # the same for an end of the front
+WIDEST = T("GAPCAP", 8.0)  # a gap counts as at most this many mean gaps: it may be a true hole
+STAY = T("STAY", 0.3)  # the share that starts on a neighbour, in case the Pareto set bends or jumps
 
 
 @dataclass
@@ -22,88 +26,78 @@ class Errands(Rows):
     anchor: Array
 
 
+@dataclass
 class Planner:
-    def __init__(
-        self, archive: Archive, front: Array, scale: Array, space: Space, rng: np.random.Generator
-    ) -> None:
-        self.archive, self.front, self.scale, self.space, self.rng = archive, front, scale, space, rng
+    archive: Archive
+    front: Array  # the indices of the reported entries
+    scale: Array
+    rng: np.random.Generator
 
-    def plan(self, count: int, directions: Array | None, others: Array, explore: float) -> Errands:
-        ends = self.ends()
-        ends = ends.take(self.rng.permutation(len(ends))[: (count + 2) // 3])
+    def plan(self, count: int, directions: Array | None) -> Errands:
+        ends = self._ends()
+        ends = ends.take(self.rng.permutation(len(ends))[: (count + 1) // 2])
         count -= len(ends)
-        n_explore, n_polish, n_roam = (round(count * share) for share in (explore, POLISH * (1-explore)/.65, ROAM* (1-explore)/.65))
-        n_fill = max(count - n_explore - n_polish - n_roam, 0)
+        n_polish, n_roam = int(count * POLISH), int(count * ROAM)
+        rest = count - n_polish - n_roam
         if len(self.front) < 2:
-            n_roam, n_fill = n_roam + n_fill, 0
-        parts = [self.explore(n_explore, others), ends, self.polish(n_polish), self.roam(n_roam)]
-        if n_fill:
-            parts.append(self.fill(n_fill))
-        return Errands.join(parts)
-
-    def at(self, parent: Array) -> Errands:
-        return Errands(parent, self.archive.X[parent], self.archive.F[parent])
+            return Errands.join([ends, self.some(n_polish), self._roam(n_roam + rest)])
+        if directions is not None:
+            return Errands.join([ends, self._roam(n_roam), self._aim(count - n_roam, directions)])
+        return Errands.join([ends, self.some(n_polish), self._roam(n_roam), self._fill(rest)])
 
     def some(self, count: int) -> Errands:
-        return self.at(np.resize(self.rng.permutation(self.front), count))
+        """Points of the front, anchored where they are: they improve in all objectives."""
+        return self._at(np.resize(self.rng.permutation(self.front), count))
 
-    def ends(self) -> Errands:
-        m = self.space.n_obj
-        errands = self.at(extremes(unit_box(self.archive.F)))
-        errands.anchor += np.vstack([-np.eye(m), np.eye(m)])[: len(errands)] * 10 * self.scale
+    def _at(self, parent: Array) -> Errands:
+        return Errands(parent, self.archive.X[parent], self.archive.F[parent])
+
+    def _ends(self) -> Errands:
+        """Push each extreme point further out."""
+        errands, eye = self._at(extremes(unit_box(self.archive.F))), np.eye(len(self.scale))
+        errands.anchor += np.vstack([-eye, eye])[: len(errands)] * FAR * self.scale
         return errands
 
-    def polish(self, count: int) -> Errands:
-        return self.some(count)
-
-    def sizes(self, count: int, least: float, most: float) -> Array:
-        return np.exp(self.rng.uniform(np.log(least), np.log(most), (count, 1)))
-
-    def roam(self, count: int) -> Errands:
+    def _roam(self, count: int) -> Errands:
+        """Slide along the front in a random direction, possibly beyond its known part."""
         errands = self.some(count)
-        shift = self.rng.normal(size=errands.anchor.shape) * self.sizes(count, 0.02, 0.5)
-        errands.anchor += shift * self.scale
+        size = log_uniform(self.rng, ROAM_RANGE, (count, 1))
+        errands.anchor += self.rng.normal(size=errands.anchor.shape) * size * self.scale
         return errands
 
-    def fill(self, count: int) -> Errands:
+    def _fill(self, count: int) -> Errands:
         """Aim between neighbours on the front, most often where they are far apart."""
         front, rng = self.front, self.rng
-        Y = self.archive.F[front] / self.scale
-        if Y.shape[1] == 2:
-            a = np.argsort(Y[:, 0])
-            a, b = a[:-1], a[1:]
-        else:
-            square = np.vecdot(Y - Y[0], Y - Y[0])
-            apart = square[:, None] + square - 2 * (Y - Y[0]) @ (Y - Y[0]).T
-            near = min(2 * Y.shape[1], len(Y) - 1)
-            np.fill_diagonal(apart, np.inf)
-            b = np.argpartition(apart, near - 1, axis=1)[:, :near].ravel()
-            a = np.repeat(np.arange(len(Y)), near)
+        Y = unit_box(self.archive.F[front])
+        a, b = _neighbours(Y)
         gap = np.linalg.norm(Y[a] - Y[b], axis=1)
-        total = np.cumsum(np.minimum(gap, T("GAPCAP", 8.0) * gap.mean()))
-        spots = (np.arange(count) + rng.random()) * (total[-1] / count)
+        total = np.cumsum(np.minimum(gap, WIDEST * gap.mean()))
+        spots = (np.arange(count) + rng.random()) * (total[-1] / max(count, 1))
         pair = np.minimum(np.searchsorted(total, spots), len(gap) - 1)
         share = rng.uniform(0.15, 0.85, (count, 1))
-        one, other = self.at(front[a[pair]]), self.at(front[b[pair]])
-        X = one.X + share * (other.X - one.X)
-        anchor = one.anchor + share * (other.anchor - one.anchor)
-        near_one = share < 0.5
-        stay = rng.random((count, 1)) < T("STAY", 0.3)
-        X = np.where(stay, np.where(near_one, one.X, other.X), X)
-        return Errands(np.where(near_one[:, 0], one.parent, other.parent), X, anchor)
+        one, other = self._at(front[a[pair]]), self._at(front[b[pair]])
+        nearer = self._at(np.where(share[:, 0] < 0.5, one.parent, other.parent))
+        X = np.where(rng.random((count, 1)) < STAY, nearer.X, one.X + share * (other.X - one.X))
+        return Errands(nearer.parent, X, one.anchor + share * (other.anchor - one.anchor))
 
-    def explore(self, count: int, others: Array) -> Errands:
-        errands, rng, space = self.some(count), self.rng, self.space
-        X, rows = errands.X, np.arange(count)
-        j = rng.integers(space.n_var, size=count)
-        kind = rng.random(count)
-        width = space.unit[j]
-        redrawn = np.where(np.isfinite(space.hi - space.lo)[j], space.lo[j] + width * rng.random(count), X[rows, j] + rng.normal(size=count) * width)
-        nudged = X[rows, j] + rng.normal(size=count) * self.sizes(count, T("NUDGE", 0.03), 0.3)[:, 0] * width
-        cross = kind < T("CROSS", 0.25)
-        X[rows, j] = np.where(cross, X[rows, j], np.where(kind < T("REDRAW", 0.6), redrawn, nudged))
-        donors = np.where(rng.random((count, 1)) < T("DON", 0.5), self.some(count).X, others[rng.integers(len(others), size=count)])
-        X[:] = np.where(cross[:, None] & (rng.random(X.shape) < 0.5), donors, X)
-        shift = rng.normal(size=errands.anchor.shape) * self.sizes(count, 0.01, T("EXSH", 0.3))
-        errands.anchor += shift * self.scale
-        return errands
+    def _aim(self, count: int, directions: Array) -> Errands:
+        """Anchor the best point of each reference direction on that direction's line."""
+        F = self.archive.F
+        directions = directions[np.resize(self.rng.permutation(len(directions)), count)]
+        Y = unit_box(F)
+        errands = self._at(along(Y, directions))
+        on_line = directions * np.vecdot(directions, Y[errands.parent])[:, None]
+        return errands.but(anchor=F.min(axis=0) + on_line * np.ptp(F, axis=0))
+
+
+def _neighbours(Y: Array) -> tuple[Array, Array]:
+    """Pairs of indices: consecutive points of a curve, or each point and its 2m nearest."""
+    if Y.shape[1] == 2:
+        order = np.argsort(Y[:, 0])
+        return order[:-1], order[1:]
+    square = np.vecdot(Y, Y)
+    apart = square[:, None] + square - 2 * Y @ Y.T
+    np.fill_diagonal(apart, np.inf)
+    near = min(2 * Y.shape[1], len(Y) - 1)
+    nearest = np.argpartition(apart, near - 1, axis=1)[:, :near]
+    return np.repeat(np.arange(len(Y)), near), nearest.ravel()

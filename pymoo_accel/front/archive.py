@@ -7,7 +7,7 @@ import numpy as np
 from ..core.rows import Array
 from ..core.space import Space
 from .dominance import non_dominated
-from .selection import extremes, spread, unit_box
+from .selection import spread, unit_box
 from .state import Archive, Walkers
 from .tune import T
 
@@ -16,13 +16,15 @@ from .tune import T
 TRADE_OFF = T("TO", 1e-4)
 
 
-def entries(walkers: Walkers, space: Space) -> Archive:
-    """The feasible ones among the walkers."""
-    w = walkers
+def records(w: Walkers, space: Space) -> Archive:
     assert w.stretch is not None
     F = space.objectives(w.X, w.Z)
-    every = Archive(F, w.X, w.Z, w.step, w.stretch, w.W, w.n_steps, w.status, w.criticality)
-    good = np.isfinite(w.Z).all(axis=1) & (space.violation(w.Z) <= 0)
+    return Archive(F, w.X, w.Z, w.step, w.stretch, w.W, w.n_steps, w.status, w.criticality)
+
+
+def entries(walkers: Walkers, space: Space) -> Archive:
+    """The feasible ones among the walkers."""
+    every, good = records(walkers, space), space.shortfall(walkers.Z) <= 0
     return every if good.all() else every.take(good)
 
 

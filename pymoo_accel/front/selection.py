@@ -86,9 +86,8 @@ def _farthest_first(Y: Array, size: int) -> Array:
 
 
 def along(Y: Array, directions: Array) -> Array:
-    """For each reference direction, the point that is nearest to its line and to the ideal."""
-    unit = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-    forward = unit @ Y.T
+    """For each unit direction, the point that is nearest to its line and to the ideal."""
+    forward = directions @ Y.T
     sideways = np.sqrt(np.maximum(np.vecdot(Y, Y) - forward**2, 0.0))
     return (forward + 10 * sideways).argmin(axis=1)
 

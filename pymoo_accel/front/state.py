@@ -42,5 +42,4 @@ class FrontState:
     n_steps: int = 0
     record: Array | None = None  # the objectives of the last front that was a clear improvement
     record_step: int = 0
-    converged: bool = False  # whether any walker has ever met `tol` or `ftol`
     finished: bool = False

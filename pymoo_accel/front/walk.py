@@ -19,6 +19,19 @@ HAIR = T("HAIR", 1e-9)
 ETA, REG, SMAX, RANGE = T("ETA", 0.5), T("REG", 0.02), T("SMAX", 3.0), T("RANGE", 1e4)
 
 
+def walkers_at(X: Array, Z: Array, anchor: Array, scale: Array, context: Context) -> Walkers:
+    walkers = Walkers.at(X, Z, context.settings.rule.initial, context.space)
+    return walkers.but(
+        anchor=anchor,
+        scale=walkers.scale + scale,
+        stretch=np.ones_like(X),
+        last_base=np.zeros_like(X),
+        last_weights=np.zeros_like(Z),
+        last_slope=np.zeros_like(X),
+        gain=np.zeros(len(X)),
+    )
+
+
 @dataclass
 class Walk(Anchored):
     floor = T("FLOOR", 1e-3)
