@@ -61,7 +61,7 @@ class GradientAlgorithm(Algorithm):
         self.pop_size = _validate.count("pop_size", pop_size)
         self.sampling = given(sampling)
         if isinstance(self.sampling, np.ndarray):
-            self.pop_size = self._size_for(len(self.sampling))
+            self.pop_size = len(self.sampling)
         searched = step is None or isinstance(step, Backtracking)
         self.step = step if searched else _validate.number("step", step)
         self.normalize = _validate.flag("normalize", normalize)
@@ -71,9 +71,6 @@ class GradientAlgorithm(Algorithm):
         self._reset(None)
 
     # What a method provides
-
-    def _size_for(self, n_given: int) -> int:
-        return n_given
 
     def _check(self, space: Space) -> None:
         """Refuse a problem that the method cannot solve."""
@@ -215,7 +212,9 @@ class GradientAlgorithm(Algorithm):
         if run.generation == 0:
             state = self._begin(run.state, (yield from oracle.values(run.state)), context)
         else:
-            yield from oracle.prepare(run.state.live.X)
+            live = run.state.live
+            if run.choice is None and not run.state.finished:
+                yield from oracle.prepare(live.X[np.isfinite(live.Z).all(axis=1)])
             state = yield from self._iterate(run.state, context)
         return Run(state, run.generation + 1, oracle.choice, oracle.n_jac)
 

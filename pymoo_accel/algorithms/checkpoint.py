@@ -15,7 +15,7 @@ from ..core.starts import Flock, Points, Starts
 from ..core.step_rules import Backtracking
 from ..derivatives.choice import Choice
 from ..derivatives.requests import Reply
-from ..front.state import Archive, FrontState
+from ..front.state import Archive, FrontState, Walkers
 
 FORMAT = 1
 
@@ -32,7 +32,10 @@ class Run:
 
 RECORDS = {
     record.__name__: record
-    for record in (Run, Flock, Starts, Points, Choice, Reply, Backtracking, Archive, FrontState)
+    for record in (
+        *(Run, Flock, Starts, Points, Choice, Reply, Backtracking),
+        *(FrontState, Walkers, Archive),
+    )
 }
 ENCODED = ("_run", "_log", "step")
 TRANSIENT = ("_exchange", "_connection", "_pop", "_opt")

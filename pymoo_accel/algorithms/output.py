@@ -25,7 +25,7 @@ class GradientOutput(Output):
         violation = algorithm.opt.get("CV")
         values = {
             "n_jac": algorithm.data["n_jac"],
-            "n_active": int((members.status == Status.RUNNING).sum()),
+            "n_active": int((algorithm._state.live.status == Status.RUNNING).sum()),
             "n_nds": int((violation <= 0).sum()),
             "crit_median": np.median(known) if len(known) else None,
             "crit_max": known.max() if len(known) else None,

@@ -8,28 +8,39 @@ from ..core.rows import Array
 from ..core.space import Space
 from .tune import T
 
-CROSS, REDRAW = T("CROSS", 0.25), T("REDRAW", 0.35)  # the shares; the rest are nudged
+# The shares of the mutants; the rest are nudged.
+CROSS, SHIFT, REDRAW = T("CROSS", 0.2), T("SHIFT", 0.25), T("REDRAW", 0.25)
 NUDGE = (T("NUDGE", 0.03), 0.3)  # the range of a nudge, relative to the box
 
 
-def log_uniform(rng: np.random.Generator, limits: tuple[float, float], shape: object) -> Array:
-    return np.exp(rng.uniform(*np.log(limits), shape))
+def log_uniform(
+    rng: np.random.Generator, limits: tuple[float, float], shape: int | tuple[int, ...]
+) -> Array:
+    return np.exp(rng.uniform(np.log(limits[0]), np.log(limits[1]), shape))
 
 
 def mutants(X: Array, donors: Array, space: Space, rng: np.random.Generator) -> Array:
-    """Each row crossed with a donor, or else with one variable redrawn or nudged."""
-    N, X = len(X), X.copy()
-    kind = rng.random(N)
-    cross = np.flatnonzero(kind < CROSS)
-    mates = donors[rng.integers(len(donors), size=len(cross))]
-    X[cross] = np.where(rng.random(mates.shape) < 0.5, mates, X[cross])
+    """Each row crossed with a donor, shifted, or with one variable redrawn or nudged.
 
-    i = np.flatnonzero(kind >= CROSS)
+    A shift is the difference of two rows, so it continues the Pareto set beyond its known part.
+    """
+    N, mutant = len(X), X.copy()
+    kind = np.searchsorted(np.cumsum([CROSS, SHIFT, REDRAW]), rng.random(N))
+
+    i = np.flatnonzero(kind == 0)
+    mates = donors[rng.integers(len(donors), size=len(i))]
+    mutant[i] = np.where(rng.random(mates.shape) < 0.5, mates, X[i])
+
+    i = np.flatnonzero(kind == 1)
+    a, b = rng.integers(N, size=(2, len(i)))
+    mutant[i] += rng.uniform(0.5, 1.5, (len(i), 1)) * (X[a] - X[b])
+
+    i = np.flatnonzero(kind > 1)
     free = np.flatnonzero(space.lo < space.hi)
     j = rng.choice(free if len(free) else space.fixed, len(i))
     width, noise = space.unit[j], rng.normal(size=len(i))
     boxed = np.isfinite(space.hi[j] - space.lo[j])
     redrawn = np.where(boxed, space.lo[j] + width * rng.random(len(i)), X[i, j] + noise * width)
     nudged = X[i, j] + noise * width * log_uniform(rng, NUDGE, len(i))
-    X[i, j] = np.where(kind[i] < CROSS + REDRAW, redrawn, nudged)
-    return space.clip(X)
+    mutant[i, j] = np.where(kind[i] == 2, redrawn, nudged)
+    return space.clip(mutant)

@@ -76,6 +76,8 @@ def step(state: FrontState, goal: Goal, context: Context) -> Program[FrontState]
     else:
         return state
     archive = archives.merged(state.archive, archives.entries(moved, context.space))
+    if not context.settings.searched and (moved.strikes >= ROUND).mean() > 0.5:
+        state = replace(state, diverged=True)
     return replace(state, live=live, archive=archive)
 
 
@@ -101,6 +103,7 @@ def _renew(
     n_explore = round(EXPLORE * count)
     errands = planner.plan(count - n_explore, goal.directions)
     walkers = _heirs(archive.take(errands.parent), errands.X, errands.anchor, scale, context)
+    walkers.Z[:] = np.nan  # unknown until their first step
 
     parents = archive.take(planner.some(int(SCOUTS * goal.n_walkers)).parent)
     donors = np.concatenate([parents.X, state.live.X])
@@ -124,7 +127,7 @@ def _promising(live: Walkers, front: Array, scale: Array, most: int, space: Spac
 
 
 def _heirs(parents: Archive, X: Array, anchor: Array, scale: Array, context: Context) -> Walkers:
-    """Walkers with what their parents have learnt. Their first step finds their own values."""
+    """Walkers with what their parents have learnt."""
     walkers = walkers_at(context.space.clip(X), parents.Z, anchor, scale, context)
     step = np.maximum(parents.step, T("SMIN", 1e-6)) if context.settings.searched else walkers.step
     return walkers.but(step=step, stretch=parents.stretch, W=parents.W, n_steps=parents.n_steps)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..core.rows import Array, Rows
-from ..core.starts import Starts
+from ..core.starts import Points, Starts
 
 
 @dataclass
@@ -32,6 +34,10 @@ class Archive(Rows):
     status: Array
     criticality: Array
 
+    def points(self) -> Points:
+        index = np.arange(len(self))
+        return Points(self.X, self.Z, index, self.n_steps, self.status, self.criticality)
+
 
 @dataclass
 class FrontState:
@@ -43,3 +49,4 @@ class FrontState:
     record: Array | None = None  # the objectives of the last front that was a clear improvement
     record_step: int = 0
     finished: bool = False
+    diverged: bool = False  # whether a constant step has proved too long
