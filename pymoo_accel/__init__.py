@@ -1,5 +1,6 @@
 """Accelerated multiobjective gradient methods for pymoo, after Sonntag and Peitz."""
 
+from . import dynamics, plot, problems
 from .algorithms.accg import AccG
 from .algorithms.accg_no_qp import AccGNoQP
 from .algorithms.accproxg import AccProxG
@@ -8,4 +9,22 @@ from .algorithms.inertial_gradient import InertialGradient
 from .algorithms.steepest_descent import SteepestDescent
 from .core.step_rules import Backtracking
 from .derivatives.differentiated import differentiate
+from .measures import criticality, merit
 from .regularized import L1Regularized
+
+__all__ = [
+    "AccG",
+    "AccGNoQP",
+    "AccProxG",
+    "Backtracking",
+    "FrontAccG",
+    "InertialGradient",
+    "L1Regularized",
+    "SteepestDescent",
+    "criticality",
+    "differentiate",
+    "dynamics",
+    "merit",
+    "plot",
+    "problems",
+]

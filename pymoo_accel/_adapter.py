@@ -112,12 +112,20 @@ class TooLarge(MemoryError, ValueError):
 def require_memory(n_points: int, space: Space, vectors: int = 8) -> None:
     """Refuse at once if the Jacobians, and so many `vectors` for each point, cannot fit."""
     jacobians = 8 * n_points * space.n_out * space.n_var
-    needed, available = jacobians + 8 * n_points * vectors * space.n_var, _memory()
+    require_bytes(
+        jacobians + 8 * n_points * vectors * space.n_var,
+        f"The Jacobians of {n_points} points, {space.n_out} outputs and {space.n_var} variables "
+        f"take {jacobians / 1e9:,.1f} GB. With the rest of the work they",
+        "Lower `pop_size`, or pass fewer points.",
+    )
+
+
+def require_bytes(needed: int, subject: str, advice: str) -> None:
+    available = _memory()
     if needed > available:
         raise TooLarge(
-            f"The Jacobians of {n_points} points, {space.n_out} outputs and {space.n_var} variables "
-            f"take {jacobians / 1e9:,.1f} GB, and the work at least {needed / 1e9:,.1f} GB of memory, "
-            f"but this machine has {available / 1e9:,.1f} GB. Lower `pop_size`, or pass fewer points."
+            f"{subject} need at least {needed / 1e9:,.1f} GB of memory, but this machine has "
+            f"{available / 1e9:,.1f} GB. {advice}"
         )
 
 

@@ -21,9 +21,11 @@ def given(sampling: Any) -> Sampling | Array | None:
     """A sampling operator as it is; points in any form as a private matrix."""
     if sampling is None or isinstance(sampling, Sampling):
         return sampling
-    if isinstance(sampling, Population | Individual):
-        sampling = sampling.get("X")
-    return np.atleast_2d(floats("sampling", sampling))
+    return np.atleast_2d(floats("sampling", _coordinates(sampling)))
+
+
+def _coordinates(value: Any) -> Any:
+    return value.get("X") if isinstance(value, Population | Individual) else value
 
 
 def draw(
@@ -33,9 +35,9 @@ def draw(
     space: Space,
     random_state: np.random.Generator,
 ) -> Array:
-    require_memory(len(sampling) if isinstance(sampling, np.ndarray) else size, space)
     if isinstance(sampling, np.ndarray):
-        return inside(points("sampling", sampling, space.n_var), space, "sampling")
+        return points_in_box("sampling", sampling, space)
+    require_memory(size, space)
     # pymoo's own operators draw from the box; a user's operator may need none.
     if not space.finite and (sampling is None or type(sampling).__module__.startswith("pymoo.")):
         j = int(np.isinf(space.hi - space.lo).argmax())
@@ -47,11 +49,13 @@ def draw(
         return space.clip(
             space.lo + (space.hi - space.lo) * random_state.random((size, space.n_var))
         )
-    drawn = sampling.do(problem, size, random_state=random_state).get("X")
-    return inside(points("sampling", drawn, space.n_var), space, "sampling")
+    return points_in_box("sampling", sampling.do(problem, size, random_state=random_state), space)
 
 
-def inside(X: Array, space: Space, name: str) -> Array:
+def points_in_box(name: str, value: Any, space: Space) -> Array:
+    """The user's points as a new matrix, moved into the box with a warning if need be."""
+    X = points(name, _coordinates(value), space.n_var)
+    require_memory(len(X), space)
     moved = space.clip(X)
     outside = int((moved != X).any(axis=1).sum())
     if outside:

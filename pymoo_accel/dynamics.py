@@ -1,0 +1,171 @@
+"""The dynamical systems behind the methods. C(x) is the convex hull of the gradients at x.
+
+    MOG     ẋ + proj_C(0) = 0
+    IMOG    μẍ + αẋ + proj_C(0) = 0
+    IMOG'   ẍ + αẋ + proj_C(−ẍ) = 0
+    MAVD    ẍ + (α/t)ẋ + proj_C(−ẍ) = 0
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pymoo.core.problem import Problem
+
+from . import _validate
+from ._adapter import connect, require_bytes
+from .algorithms.inertial_gradient import HeavyBall
+from .algorithms.sampling import points_in_box
+from .core.context import Context, Program, Settings
+from .core.iteration import advance
+from .core.model import Model
+from .core.rows import Array, apply
+from .core.scheme import Scheme
+from .core.space import Space
+from .core.starts import Starts, Status
+from .derivatives.requests import run
+
+__all__ = ["Trajectory", "simulate"]
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """What `simulate` returns. A start that cannot go on is NaN from then on."""
+
+    t: Array  # (time,)
+    X: Array  # (time, start, variable)
+    V: Array  # (time, start, variable) the velocities
+    F: Array  # (time, start, objective)
+    energy: Array  # (time, start, objective) f_i + μ‖ẋ‖²/2; for MOG just f_i
+
+
+def simulate(
+    problem: Problem,
+    X0: ArrayLike,
+    system: str = "MAVD",
+    damping: float = 3.0,
+    t_end: float = 10.0,
+    dt: float = 0.01,
+    *,
+    V0: ArrayLike | None = None,
+    t_start: float = 0.0,
+    mass: float = 1.0,
+    gradient: str = "auto",
+) -> Trajectory:
+    """Integrate "MOG", "IMOG", "IMOG'" or "MAVD" from each row of X0, inside the problem's box.
+
+    The schemes are of first order with a fixed step, because the last two systems are
+    discontinuous and adaptive solvers chatter on them.
+
+    Args:
+        damping: α; MOG has none.
+        dt: The time step. It is shortened if need be, so that the last step ends at `t_end`.
+        V0: The velocities at `t_start`: one row per start, or one for all. By default 0.
+        mass: μ, for IMOG only.
+    """
+    _validate.choice("system", system, ("MOG", "IMOG", "IMOG'", "MAVD"))
+    damping, mass = _validate.number("damping", damping, closed=True), _validate.number("mass", mass)
+    if mass != 1 and system != "IMOG":
+        raise ValueError(f"Only IMOG has a `mass`, but the system is {system}.")
+    t, dt = _times(t_start, t_end, dt)
+    caller, oracle = connect(problem, gradient)
+    space = oracle.space
+    if space.constrained or space.l1 is not None:
+        raise ValueError("These systems are defined without constraints and without an L1 term.")
+    X = points_in_box("X0", X0, space)
+    V = _velocities(V0, X, system, t_start)
+    size = 8 * len(t) * len(X) * (3 * space.n_var + 2 * space.n_obj)
+    require_bytes(size, f"{len(t)} times of {len(X)} starts", "Raise `dt`, or lower `t_end`.")
+
+    schemes: dict[str, Callable[[int], Scheme]] = {
+        "MOG": lambda k: Scheme(),
+        "IMOG": lambda k: _Coasting(damping, mass),
+        "IMOG'": lambda k: HeavyBall(damping),
+        "MAVD": lambda k: HeavyBall(damping / t[k]),
+    }
+    context = Context(space, oracle, Settings.of(dt, normalize=False, tol=None))
+    inertial = system != "MOG"  # the velocity of MOG at a point is the step that leaves it
+    path, F = run(_integrate(X, V * dt, len(t) - inertial, schemes[system], context), caller)
+    with np.errstate(all="ignore"):
+        moves = np.diff(path, axis=0) / dt
+        V = np.concatenate([V[None], moves]) if inertial else moves
+        energy = F[: len(t)] + inertial * mass / 2 * np.vecdot(V, V)[:, :, None]
+        _warn_of_failure(t, energy, inertial)
+    return Trajectory(t, path[: len(t)], V, F[: len(t)], energy)
+
+
+@dataclass
+class _Coasting(Scheme):
+    """IMOG: the heavy ball, but with a force that does not depend on the velocity."""
+
+    damping: float
+    mass: float
+    momentum = coasts = True
+
+    def offsets(self, starts: Starts, model: Model, space: Space) -> Array:
+        beta = self.steps(starts.step)[0] * ~model.resting
+        return -beta[:, None] * apply(model.J, starts.V)
+
+    def steps(self, step: Array) -> tuple[Array, Array, Array]:
+        inertia = self.mass + self.damping * step
+        return self.mass / inertia, step**2 / inertia, step
+
+
+def _times(t_start: float, t_end: float, dt: float) -> tuple[Array, float]:
+    t_start = _validate.number("t_start", t_start, closed=True)
+    span, dt = _validate.number("t_end", t_end, t_start) - t_start, _validate.number("dt", dt)
+    n = math.ceil(span / dt * (1 - 1e-12))
+    require_bytes(8 * n, f"{n} times", "Raise `dt`, or lower `t_end`.")
+    return np.linspace(t_start, t_end, n + 1), dt if math.isclose(n * dt, span) else span / n
+
+
+def _velocities(V0: ArrayLike | None, X: Array, system: str, t_start: float) -> Array:
+    if V0 is None:
+        return np.zeros_like(X)
+    V = _validate.points("V0", V0, X.shape[1])
+    if len(V) not in (1, len(X)):
+        raise ValueError(f"`V0` has {len(V)} rows, but there are {len(X)} starts.")
+    if V.any() and system == "MOG":
+        raise ValueError("MOG is of first order and takes no start velocity `V0`.")
+    if V.any() and system == "MAVD" and t_start == 0:
+        raise ValueError("MAVD's damping is infinite at t = 0. With `V0`, set `t_start` above 0.")
+    return V + np.zeros_like(X)
+
+
+def _integrate(
+    X: Array, move: Array, n_steps: int, scheme: Callable[[int], Scheme], context: Context
+) -> Program[tuple[Array, Array]]:
+    Z = yield from context.oracle.values(X)
+    path, F = np.full((n_steps + 1, *X.shape), np.nan), np.full((n_steps + 1, *Z.shape), np.nan)
+    path[0], F[0] = X, Z
+    starts = Starts.at(X, Z, context.settings.rule.initial, context.space)
+    starts = starts.but(V=move, k=starts.k + 1, ceiling=np.full_like(Z, np.inf))
+    starts = starts.take(starts.status == Status.RUNNING)
+    for k in range(1, n_steps + 1):
+        if len(starts) == 0:
+            break
+        starts = yield from advance(starts, scheme(k), context)
+        if starts.status.any():
+            starts = starts.take(starts.status == Status.RUNNING)
+        path[k, starts.index], F[k, starts.index] = starts.X, starts.Z
+    return path, F
+
+
+def _warn_of_failure(t: Array, energy: Array, inertial: bool) -> None:
+    lost = ~np.isfinite(energy).all(axis=2)
+    if lost.any():
+        warnings.warn(
+            f"{lost.any(axis=0).sum()} start(s) met NaN or infinity, the first at t = "
+            f"{t[lost.any(axis=1).argmax()]:g}. Either `dt` is too large, or they left the "
+            "problem's domain.",
+            stacklevel=3,
+        )
+        return
+    first = np.abs(energy[0]) + np.abs(energy[1] - energy[0]) * inertial
+    if (energy[-1] - energy[0] > 10 * first + 1e-9).all(axis=1).any():
+        warnings.warn("The energies grow, so `dt` is too large for this problem.", stacklevel=3)

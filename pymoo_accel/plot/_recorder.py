@@ -1,0 +1,63 @@
+"""A light alternative to `save_history`."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+from pymoo.core.callback import Callback
+
+from .._validate import count, flag
+from ..algorithms.base import GradientAlgorithm
+from ..core.rows import Array
+
+
+class Recorder(Callback):
+    """A callback for any pymoo algorithm that keeps a few arrays of each generation.
+
+    Args:
+        every: Record every so many steps, and always the last.
+        variables: Keep `X` too. Turn this off for problems with many variables.
+
+    Each attribute is a list with one entry per record:
+        steps, evaluations, seconds: The effort so far. The recorder's own time is left out.
+        X, F: The population.
+        front: The objectives of the feasible non-dominated points.
+        criticality: That of each member, for the methods of this package.
+    """
+
+    def __init__(self, every: int = 1, *, variables: bool = True) -> None:
+        super().__init__()
+        self.every, self.variables = count("every", every), flag("variables", variables)
+        self.steps: list[int] = []
+        self.evaluations: list[int] = []
+        self.seconds: list[float] = []
+        self.X: list[Array] = []
+        self.F: list[Array] = []
+        self.front: list[Array] = []
+        self.criticality: list[Array] = []
+        self._own_time = 0.0
+
+    def notify(self, algorithm: Any) -> None:
+        now, step = time.time(), algorithm.n_iter - 1
+        if self.steps and step <= self.steps[-1]:
+            raise ValueError("This Recorder already holds a run. Use a new one for each run.")
+        if step % self.every and algorithm.has_next():
+            return
+        self.steps.append(step)
+        self.evaluations.append(algorithm.evaluator.n_eval)
+        self.seconds.append(now - algorithm.start_time - self._own_time)
+        if isinstance(algorithm, GradientAlgorithm):  # spare it the building of populations
+            space, members, best = algorithm._space, algorithm._members(), algorithm._best()
+            X, F = members.X, space.objectives(members.X, members.Z)
+            front = space.objectives(best.X, best.Z)[space.shortfall(best.Z) <= 0]
+            self.criticality.append(members.criticality.copy())
+        else:
+            X, F = algorithm.pop.get("X", "F")
+            front = algorithm.opt.get("F")[algorithm.opt.get("feas")]
+        if self.variables:
+            self.X.append(np.array(X))
+        self.F.append(np.array(F))
+        self.front.append(front)
+        self._own_time += time.time() - now
