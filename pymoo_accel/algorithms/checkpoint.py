@@ -69,12 +69,12 @@ def restore(stored: dict[str, Any]) -> dict[str, Any]:
 def _encode(value: Any) -> Any:
     if is_dataclass(value) and RECORDS.get(type(value).__name__) is type(value):
         content = {f.name: _encode(getattr(value, f.name)) for f in fields(value)}
-        return {"record": type(value).__name__, **content}
+        return {"__record__": type(value).__name__, **content}
     return type(value)(map(_encode, value)) if isinstance(value, list | tuple) else value
 
 
 def _decode(value: Any) -> Any:
-    if isinstance(value, dict) and "record" in value:
-        content = {name: _decode(item) for name, item in value.items() if name != "record"}
-        return RECORDS[value["record"]](**content)
+    if isinstance(value, dict) and "__record__" in value:
+        content = {name: _decode(item) for name, item in value.items() if name != "__record__"}
+        return RECORDS[value["__record__"]](**content)
     return type(value)(map(_decode, value)) if isinstance(value, list | tuple) else value

@@ -129,6 +129,8 @@ def _step(starts: Starts, model: Model, scheme: Scheme, context: Context) -> Pro
         crashed = guarded & (trial.step < 0.05 * starts.step)
         keeps_going &= ~crashed
         step = np.where(crashed, starts.step / 4, step)
+    if scheme.coasts and settings.searched:  # no step is short enough to stop a coasting start
+        step = np.where(~trial.passed & ~model.resting, starts.step / 4, step)
     new = starts.but(
         X=X,
         Z=_choose(moves, trial.Z, starts.Z),

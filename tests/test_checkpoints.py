@@ -1,0 +1,90 @@
+"""Pickles, and runs that were cut short."""
+
+import pickle
+
+import numpy as np
+import pytest
+from helpers import Quadratics, assert_same_run, every_algorithm
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+from pymoo.util.archive import MultiObjectiveArchive
+
+from pymoo_accel import AccG, AccGNoQP, Backtracking
+
+SHORT = ("n_gen", 12)
+
+
+def problem_for(method):
+    return get_problem("zdt1", n_var=5) if method is AccGNoQP else get_problem("tnk")
+
+
+@every_algorithm
+def test_a_pickle_of_any_generation_resumes_to_the_same_result(method):
+    algorithm = method(6).setup(problem_for(method), termination=SHORT, seed=1)
+    stored = [pickle.dumps(algorithm)]
+    while algorithm.has_next():
+        algorithm.next()
+        stored.append(pickle.dumps(algorithm))
+    for blob in stored:
+        resumed = pickle.loads(blob)
+        assert_same_run(resumed.run(), algorithm.result())
+        assert resumed.evaluator.n_eval == algorithm.evaluator.n_eval
+
+
+class Saver:
+    def __call__(self, algorithm):
+        if algorithm.n_gen == 4:
+            Saver.blob = pickle.dumps(algorithm)
+
+
+@every_algorithm
+def test_a_pickle_from_a_callback_resumes_through_minimize(method):
+    options = {"callback": Saver(), "progress": True, "archive": MultiObjectiveArchive()}
+    algorithm = method(6, step=Backtracking(grow=1.3))
+    whole = minimize(Quadratics(), algorithm, SHORT, seed=1, **options)
+    resumed = minimize(Quadratics(), pickle.loads(Saver.blob))
+    assert_same_run(resumed, whole)
+    np.testing.assert_array_equal(resumed.archive.get("F"), whole.archive.get("F"))
+
+
+@every_algorithm
+def test_a_pickle_between_ask_and_tell(method):
+    problem = problem_for(method)
+    algorithm = method(6).setup(problem, termination=SHORT, seed=1)
+    while algorithm.has_next():
+        pop = algorithm.ask()
+        algorithm = pickle.loads(pickle.dumps(algorithm))
+        algorithm.evaluator.eval(problem, pop)
+        algorithm.tell(infills=pop)
+    assert_same_run(algorithm.result(), minimize(problem, method(6), SHORT, seed=1))
+
+
+@every_algorithm
+@pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
+def test_it_goes_on_after_an_interruption_at_any_call(method, error):
+    class Fragile(Quadratics):
+        calls = fails_at = 0
+
+        def _evaluate(self, x, out, *args, **kwargs):
+            self.calls += 1
+            if self.calls == self.fails_at:
+                raise error("from the problem")
+            super()._evaluate(x, out)
+
+    expected = minimize(Quadratics(), method(6), ("n_gen", 6), seed=1)
+    for call in range(1, 13):
+        problem = Fragile()
+        problem.fails_at = call
+        algorithm = method(6).setup(problem, termination=("n_gen", 6), seed=1)
+        with pytest.raises(error, match="from the problem"):
+            algorithm.run()
+        if call > 1:
+            np.testing.assert_allclose(algorithm.pop.get("F"), problem.evaluate(algorithm.pop.get("X")))
+        assert_same_run(algorithm.run(), expected)
+
+
+def test_a_newer_format_is_refused_by_name():
+    state = AccG().__getstate__()
+    assert state["format_version"] == 1
+    with pytest.raises(ValueError, match="format version 99"):
+        AccG().__setstate__({**state, "format_version": 99})

@@ -1,0 +1,112 @@
+"""`FrontAccG` on fronts that are known in closed form."""
+
+import moocore
+import numpy as np
+import pytest
+from helpers import Formula, Quadratics, two_spheres
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.indicators.hv import HV
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+from pymoo.util.ref_dirs import get_reference_directions
+from scipy.spatial.distance import cdist
+
+from pymoo_accel import FrontAccG
+from pymoo_accel.front.rounds import CAPACITY
+from pymoo_accel.front.selection import spread
+
+
+def front(problem, size=100, **kwargs):
+    res = minimize(problem, FrontAccG(size, **kwargs), seed=1)
+    assert res.success
+    assert "stopped improving" in res.message
+    assert len(res.F) <= size
+    assert res.F.ndim == 1 or moocore.is_nondominated(res.F).all()
+    return res.F
+
+
+@pytest.mark.parametrize(("name", "curve"), [("zdt1", np.sqrt), ("zdt2", np.square)])
+def test_convex_and_concave_fronts_are_even_and_reach_the_extremes(name, curve):
+    F = front(get_problem(name))
+    np.testing.assert_allclose(F[:, 1], 1 - curve(F[:, 0]), atol=1e-3)
+    np.testing.assert_allclose(F[[0, -1]], [[0, 1], [1, 0]], atol=2e-3)
+    gaps = np.linalg.norm(np.diff(F, axis=0), axis=1)
+    assert len(F) == 100
+    assert gaps.max() < 2.5 * gaps.mean()
+
+
+def test_every_piece_of_a_disconnected_front():
+    F = front(get_problem("zdt3"))
+    assert (np.histogram(F[:, 0], [0, 0.1, 0.3, 0.5, 0.7, 0.9])[0] >= 8).all()
+    F = front(get_problem("dtlz7"))
+    assert (np.histogram2d(*F.T[:2], [[0, 0.5, 1]] * 2)[0] >= 8).all()
+
+
+def test_a_degenerate_front():
+    F = front(get_problem("dtlz5"))
+    np.testing.assert_allclose(F[:, 0], F[:, 1], atol=5e-3)
+    assert np.diff([0, *np.sort(np.arcsin(F[:, 2].clip(0, 1))), np.pi / 2]).max() < 0.05
+
+
+@pytest.mark.parametrize("m", [3, 5, 10])
+def test_many_objectives(m):
+    F = front(get_problem("dtlz2", n_var=m + 9, n_obj=m))
+    assert len(F) == 100
+    assert np.median(np.linalg.norm(F, axis=1)) < 1.002
+    assert (F.max(axis=0) > 0.97).all()
+    nearest = np.sort(cdist(F, F), axis=1)[:, 1]
+    assert nearest.min() > 0.3 * nearest.mean()
+
+
+def test_a_front_that_is_one_point():
+    F = front(Formula(lambda x: [two_spheres(x)[0], 3 * two_spheres(x)[0] + 1], 3, -1.0, 2.0))
+    np.testing.assert_allclose(F, [[0, 1]], atol=1e-8)
+    np.testing.assert_allclose(front(Quadratics(4, 1)), 0, atol=1e-8)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 300])
+def test_any_size(size):
+    F = front(Formula(two_spheres, 3, -2.0, 2.0), size)
+    assert len(F) == size
+    np.testing.assert_allclose(np.sqrt(F).sum(axis=1), 1, atol=5e-3)
+
+
+def test_reference_directions():
+    directions = get_reference_directions("das-dennis", 3, n_partitions=6)
+    F = minimize(get_problem("dtlz2"), FrontAccG(ref_dirs=directions), seed=1).F
+    targets = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    assert len(F) == len(directions)
+    assert cdist(targets, F).min(axis=1).max() < 0.01
+
+
+def test_opt_is_good_at_every_generation_and_the_archive_is_bounded():
+    volumes, sizes = [], []
+
+    def note(algorithm):
+        assert len(algorithm.opt) <= 40 and algorithm.opt.get("feas").all()
+        volumes.append(HV(ref_point=[150, 60])(algorithm.opt.get("F")))
+        sizes.append(len(algorithm._state.archive))
+
+    minimize(get_problem("bnh"), FrontAccG(40, tol=None), ("n_gen", 120), seed=1, callback=note)
+    assert len(volumes) == 120
+    assert (volumes >= 0.998 * np.maximum.accumulate(volumes)).all()
+    assert max(sizes) < 2 * CAPACITY * 40
+
+
+@pytest.mark.parametrize("name", ["kursawe", "osy", "welded_beam"])
+def test_it_beats_a_short_run_of_nsga2(name):
+    ours = front(get_problem(name), 40)
+    theirs = minimize(get_problem(name), NSGA2(40), ("n_gen", 100), seed=1).F
+    joint = moocore.filter_dominated(np.vstack([ours, theirs]))
+    hv = HV(ref_point=joint.max(axis=0) + 0.1 * np.ptp(joint, axis=0))
+    assert hv(ours) > hv(theirs)
+
+
+@pytest.mark.parametrize("m", [2, 3, 6])
+def test_selection_thins_a_crowd_and_keeps_the_extremes(m):
+    rng = np.random.default_rng(m)
+    Y = np.vstack([np.eye(m), rng.dirichlet(np.ones(m), 300), rng.dirichlet([1e4] * m, 300)])
+    chosen = spread(Y, 30)
+    assert len(set(chosen)) == 30
+    assert set(range(m)) <= set(chosen)
+    assert (chosen >= m + 300).sum() <= 2

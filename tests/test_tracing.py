@@ -1,0 +1,86 @@
+"""Plain NumPy, traced for a matrix of points and for one point at a time."""
+
+import numpy as np
+import pytest
+from helpers import Formula, differences, uniform
+from pymoo.problems.functional import FunctionalProblem
+
+from pymoo_accel import differentiate
+
+A = np.arange(12.0).reshape(4, 3) / 7 - 0.5
+
+VECTORISED = {
+    "stack": lambda x: np.stack([x[:, 0] * x[:, 1], x[:, 2]], axis=1).sum(axis=1),
+    "hstack": lambda x: np.hstack([x, np.ones((len(x), 1))]).prod(axis=1),
+    "vstack": lambda x: np.vstack([x[:, 0], x[:, 1] ** 3]).T @ [1.0, 2.0],
+    "array": lambda x: np.array([x[:, 0] ** 2, x[:, 1]]).sum(axis=0),
+    "where": lambda x: np.where(x > 0.5, np.sqrt(x - 0.5), 1.0).sum(axis=1),
+    "dot": lambda x: np.dot(np.dot(x, A) ** 2, A[0]),
+    "norm": lambda x: np.linalg.norm(x, axis=1) + np.linalg.norm(x, 1, axis=1),
+    "einsum": lambda x: np.einsum("ij,ij->i", x, x),
+    "clip": lambda x: np.clip(x, 0.3, 0.6).mean(axis=1) + np.maximum(x[:, 0], x[:, 1]),
+    "cumulative": lambda x: np.cumsum(x, axis=1)[:, 2] + np.cumprod(x, axis=1)[:, 3],
+    "rearranged": lambda x: (np.sort(x, axis=1) * np.flip(x, axis=1))[:, 0] + np.roll(x, 1, 1)[:, 0],
+    "statistics": lambda x: x.std(axis=1) + np.average(x, 1, A[:, 2]) + np.ptp(x, axis=1),
+    "polyval": lambda x: np.polyval([1, -2, 3], x[:, 0]) + np.diff(x, axis=1)[:, 1] ** 2,
+    "zero factor": lambda x: np.prod(x * [0, 1, 1, 1], axis=1) + x[:, 0],
+}
+
+
+def accumulate(x):
+    total = np.zeros(2)
+    for i in range(0, 4, 2):
+        total += x[i : i + 2] ** 2
+    return total[0] * total[1]
+
+
+ELEMENTWISE = {
+    "builtins": lambda x: sum(abs(v - 0.5) for v in x) + max(x[0], x[1]),
+    "branch": lambda x: x[0] ** 2 if x[1] > 0.5 else np.sin(x[2]),
+    "array of entries": lambda x: np.sum(np.exp(np.array([x[0], x[1] * x[2]]))),
+    "matrices": lambda x: x @ A @ A.T @ x + np.linalg.norm(A.T.dot(x) - 1),
+    "reshape": lambda x: np.sum(x.reshape(2, 2).T[0] ** 2) + np.outer(x, x)[1, 2],
+    "joined": lambda x: np.concatenate([x[:2], [1.0]]).prod() + np.append(x, 2).mean(),
+    "where": lambda x: np.where(x > 0.5, x**2, -x).sum() + np.max(x) + np.sort(x)[1],
+    "in place": accumulate,
+    "index by value": lambda x: x[np.argmax(x)] ** 2,
+}
+
+
+def assert_traced(problem):
+    X = uniform(problem, 20, margin=0.01)
+    F, J = differentiate(problem, "autograd").evaluate(X, return_values_of=["F", "dF"])
+    np.testing.assert_allclose(F, problem.evaluate(X), rtol=1e-12)
+    np.testing.assert_allclose(J, differences(problem, X), rtol=1e-5, atol=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore:invalid value encountered in sqrt")
+@pytest.mark.parametrize("name", VECTORISED)
+def test_vectorised(name):
+    assert_traced(Formula(lambda x: [VECTORISED[name](x), x[:, 0]], 4, 0.0, 1.0))
+
+
+@pytest.mark.parametrize("name", ELEMENTWISE)
+def test_elementwise(name):
+    assert_traced(FunctionalProblem(4, [ELEMENTWISE[name], lambda x: x[0]], xl=0.0, xu=1.0))
+
+
+def test_an_elementwise_function_is_called_once_for_each_branch_not_for_each_point():
+    calls = []
+
+    def counted(x):
+        calls.append(1)
+        return ELEMENTWISE["branch"](x)
+
+    problem = differentiate(FunctionalProblem(4, [counted], xl=0.0, xu=1.0))
+    calls.clear()
+    problem.evaluate(uniform(problem, 100), return_values_of=["dF"])
+    assert len(calls) == 2
+
+
+def test_few_variables_are_differenced_if_points_must_be_traced_one_by_one():
+    few, many = (
+        FunctionalProblem(n, [ELEMENTWISE["index by value"]], xl=0.0, xu=1.0) for n in (2, 200)
+    )
+    assert differentiate(few).source == "finite-difference"
+    assert differentiate(many).source == "autograd"
