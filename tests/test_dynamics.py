@@ -74,7 +74,7 @@ def test_accg_approaches_mavd():
     problem, X0 = Quadratics(4, 2, bound=None), uniform(Quadratics(4), 4)
     limit = simulate(problem, X0, "MAVD", 3, 4, 0.002).X[-1]
     errors = []
-    for k in (20, 80, 320):
+    for k in (30, 120, 480):
         algorithm = AccG(sampling=X0, step=(4 / k) ** 2, restart=False, **PLAIN)
         errors.append(np.abs(minimize(problem, algorithm, ("n_gen", k + 1)).pop.get("X") - limit).max())
     assert errors[0] > 3 * errors[1] > 9 * errors[2]

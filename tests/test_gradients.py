@@ -19,7 +19,9 @@ from helpers import (
     two_spheres,
     uniform,
 )
+from pymoo.constraints.from_bounds import ConstraintsFromBounds
 from pymoo.core.problem import ElementwiseProblem
+from pymoo.gradient.automatic import AutomaticDifferentiation
 from pymoo.indicators.kktpm import KKTPM
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
@@ -153,9 +155,12 @@ def test_threads_do_not_disturb_each_other():
 
 
 def test_kktpm_works_with_it():
-    problem = differentiate(get_problem("zdt1", n_var=5))
-    on_the_front, off_it = KKTPM().calc(np.array([[0.3, 0, 0, 0, 0], [0.3] * 5]), problem)
+    problem = ConstraintsFromBounds(differentiate(get_problem("zdt1", n_var=5)))
+    X = np.array([[0.3, 0, 0, 0, 0], [0.3] * 5])
+    theirs = ConstraintsFromBounds(AutomaticDifferentiation(get_problem("zdt1", n_var=5)))
+    on_the_front, off_it = KKTPM().calc(X, problem, ideal=np.zeros(2))
     assert on_the_front < 1e-4 < 0.1 < off_it
+    np.testing.assert_allclose(off_it, KKTPM().calc(X, theirs, ideal=np.zeros(2))[1])
 
 
 def test_differences_are_accurate_at_bounds_in_any_unit_and_come_in_chunks(monkeypatch):

@@ -17,7 +17,7 @@ def test_closed_forms_without_bounds():
 
 
 @pytest.mark.parametrize(
-    "limit", [{"xl": [-5, 0.5], "xu": 5.0}, {"G": lambda x: [1e4 * (0.5 - x[:, 1])]}], ids=str
+    "limit", [{"xl": [-5, 0.5], "xu": 5.0}, {"G": lambda x: [1e4 * (0.5 - x[:, 1])]}]
 )
 def test_bounds_and_constraints_are_respected(limit):
     problem, points = Formula(two_spheres, 2, **limit), [[0.3, 0.5], [0.6, 0.7], [0.5, 2.0]]

@@ -212,7 +212,7 @@ class Styled(ElementwiseProblem):
 
 
 @pytest.mark.parametrize(
-    "style", [{"numpy": anp}, {"numpy": toolbox}, {"own": "always"}, {"own": "if asked"}], ids=str
+    "style", [{"numpy": anp}, {"numpy": toolbox}, {"own": "always"}, {"own": "if asked"}]
 )
 def test_every_way_to_write_it_gives_the_same_result(style):
     res, plain = (minimize(p, AccG(10), seed=1) for p in (Styled(**style), Styled()))

@@ -38,10 +38,17 @@ def reveal(starts: Starts, model: Model, context: Context) -> tuple[Starts, Mode
     norm = np.sqrt(inner(A, A, metric))
     move = np.sqrt(inner(starts.V, starts.V, 1 / metric))[:, None] + INSIDE
     recede = norm * move * 0.02 * 4.0 ** np.minimum(blind - 1, 30)
-    value = np.minimum(apply(A, model.P) + cuts[:, :, -1], 0.0) - recede
+    value = np.minimum(apply(A, model.P) + cuts[:, :, -1], 0.0)
     model = model.but(Z=model.Z.copy(), J=model.J.copy(), norm=model.norm.copy())
     model.Z[:, at], model.J[:, at], model.norm[:, at] = np.where(hidden, value, G), A, norm
-    return starts.but(blind=blind, cuts=cuts), model
+    return starts.but(blind=blind, cuts=cuts, margin=starts.margin - hidden * recede), model
+
+
+def unclipped(Z: Array, expected: Array, space: Space) -> Array:
+    """The outputs, with an inequality that reads exactly 0 taken to hold as well as expected."""
+    at, Z = space.columns["G"], Z.copy()
+    Z[:, at] = np.where(Z[:, at] == 0, np.minimum(expected[:, at], 0.0), Z[:, at])
+    return Z
 
 
 def rows(starts: Starts, model: Model, pull: Array, context: Context) -> tuple[Array, Array]:
@@ -69,7 +76,7 @@ def within_reach(c: Array, s: Array, pull: Array, space: Space) -> Array:
 
 
 def judge(
-    before: Array, Z: Array, error: Array, noise: Array, factor: Array, room: Array, space: Space
+    before: Array, expected: Array, Z: Array, noise: Array, factor: Array, room: Array, space: Space
 ) -> tuple[Array, Array]:
     """Lower and upper limits on a trial's ratio in the descent test; `room` is half its length.
 
@@ -77,7 +84,7 @@ def judge(
     move that serves mainly to restore feasibility passes if it delivers, whatever the objectives do.
     """
     factor, noise = factor[:, space.n_obj :], noise[:, space.n_obj :]
-    was, expected, actual = (factor * space.excess(z) for z in (before, Z - error, Z))
+    was, expected, actual = (factor * space.excess(z) for z in (before, expected, Z))
     overrun = (actual - expected - factor * noise).max(axis=1) / room
     promise, shortfall = (was - expected).sum(axis=1), (actual - expected).sum(axis=1)
     return overrun, np.where(promise > room, shortfall / (0.7 * promise), np.inf)

@@ -125,7 +125,9 @@ def _try(
 
     assert model.factor is not None and model.pull is not None
     before, factor = model.Z[at], model.factor[at]
-    error = Z - before - move.change
+    expected = before + move.change
+    seen = constraints.unclipped(Z, expected, context.space) if context.space.n_ieq else Z
+    error = seen - before - move.change
     size = np.sqrt(inner(move.U, move.U, 1 / context.metric))
     magnitude = np.abs(Z) + np.abs(before) + model.norm[at] * size[:, None]
     noise = 4 * context.oracle.precision * magnitude
@@ -136,7 +138,7 @@ def _try(
     bound = _strain(factor * (error + noise), move.W, scheme, context) / allowed
     if context.space.constrained:
         room = 0.5 * move.length * model.pull[at] + scheme.slack + TINY
-        least, most = constraints.judge(before, Z, error, noise, factor, room, context.space)
+        least, most = constraints.judge(before, expected, Z, noise, factor, room, context.space)
         ratio = np.minimum(np.maximum(ratio, least), most)
         bound = np.minimum(np.maximum(bound, least), most)
     ratio[~sound] = np.nan

@@ -83,7 +83,8 @@ def verdict(
             Status.SMALL_CHANGE
         )
     if space.constrained:
-        hopeless = critical & model.resting & (space.violation(new.Z) > 0.9 * space.violation(old.Z))
+        was, expected = space.excess(old.Z), space.excess(old.Z + trial.change)
+        hopeless = critical & model.resting & ((expected > 0.9 * was) & (was > 0)).any(axis=1)
         status[~feasible & (hopeless | (status == Status.STALLED))] = Status.INFEASIBLE
     status[done] = Status.CONVERGED
     if not settings.searched:
