@@ -13,6 +13,7 @@ from ..core.rows import Array
 from ..core.space import Space
 from ..core.starts import Points, Status
 from ..front import rounds
+from ..front.dominance import non_dominated
 from ..front.selection import select
 from ..front.state import FrontState
 from .base import GradientAlgorithm
@@ -76,6 +77,8 @@ class FrontAccG(GradientAlgorithm):
         walkers = self._state.live.points()
         if self._state.n_steps == 0:
             return walkers
+        if self._state.polishing:
+            return self._state.archive.points()
         front = self._best()
         taken = {x.tobytes() for x in front.X}
         order = np.argsort(self._space.shortfall(walkers.Z), kind="stable")
@@ -87,7 +90,10 @@ class FrontAccG(GradientAlgorithm):
         archive, walkers = self._state.archive, self._state.live
         if len(archive) == 0:
             return walkers.points().take(self._space.shortfall(walkers.Z).argmin(keepdims=True))
-        front = select(archive.F, self._goal.size, self._goal.directions)
+        if self._state.polishing:
+            front = non_dominated(archive.F)
+        else:
+            front = select(archive.F, self._goal.size, self._goal.directions)
         return archive.take(front[np.argsort(archive.F[front, 0])]).points()
 
     def _outcome(self) -> tuple[bool, str]:
@@ -98,7 +104,7 @@ class FrontAccG(GradientAlgorithm):
         if choice is not None and choice.flat:
             return False, f"The derivative of objective(s) {list(choice.flat)} is zero everywhere."
         advice = " Some walkers diverge: try a smaller `step`." if state.diverged else ""
-        if state.finished:
+        if state.polishing:
             return not advice, f"The front stopped improving after {state.n_steps} steps.{advice}"
         converged = bool((state.archive.status == Status.CONVERGED).any()) and not advice
         return converged, f"The termination ended the run after {state.n_steps} steps.{advice}"

@@ -10,13 +10,12 @@ from ..core.rows import Array, Rows
 from .mutation import log_uniform
 from .selection import along, extremes, unit_box
 from .state import Archive
-from .tune import T
 
-POLISH, ROAM = T("POLISH", 0.2), T("ROAM", 0.25)  # shares of the errands; the rest fill gaps
+POLISH, ROAM = 0.2, 0.25  # shares of the errands; the rest fill gaps
 ROAM_RANGE = (0.02, 0.5)  # how far a roaming anchor lies from its parent, relative to the scale
 FAR = 10.0  # the same for an end of the front
-WIDEST = T("GAPCAP", 8.0)  # a gap counts as at most this many mean gaps: it may be a true hole
-STAY = T("STAY", 0.3)  # the share that starts on a neighbour, in case the Pareto set bends or jumps
+WIDEST = 8.0  # a gap counts as at most this many mean gaps: it may be a true hole
+STAY = 0.3  # the share that starts on a neighbour, in case the Pareto set bends or jumps
 
 
 @dataclass
@@ -91,13 +90,23 @@ class Planner:
 
 
 def _neighbours(Y: Array) -> tuple[Array, Array]:
-    """Pairs of indices: consecutive points of a curve, or each point and its 2m nearest."""
+    """Pairs of indices: consecutive points of a curve, or each point and its 2m nearest.
+
+    The nearest point on the far side from the very nearest counts too: it spans a wide gap.
+    """
     if Y.shape[1] == 2:
         order = np.argsort(Y[:, 0])
         return order[:-1], order[1:]
     square = np.vecdot(Y, Y)
-    apart = square[:, None] + square - 2 * Y @ Y.T
+    products = Y @ Y.T
+    apart = square[:, None] + square - 2 * products
     np.fill_diagonal(apart, np.inf)
     near = min(2 * Y.shape[1], len(Y) - 1)
     nearest = np.argpartition(apart, near - 1, axis=1)[:, :near]
-    return np.repeat(np.arange(len(Y)), near), nearest.ravel()
+    toward = products[apart.argmin(axis=1)] - products
+    beyond = np.where(toward < np.diag(toward)[:, None], apart, np.inf)
+    across = np.flatnonzero(np.isfinite(beyond.min(axis=1)))
+    return (
+        np.concatenate([np.repeat(np.arange(len(Y)), near), across]),
+        np.concatenate([nearest.ravel(), beyond.argmin(axis=1)[across]]),
+    )

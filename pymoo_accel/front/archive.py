@@ -9,11 +9,10 @@ from ..core.space import Space
 from .dominance import non_dominated
 from .selection import spread, unit_box
 from .state import Archive, Walkers
-from .tune import T
 
 # A point that gains less than this, for each unit that it loses in other objectives, counts as
 # dominated. Without that, weakly optimal points far behind the front would set its scale.
-TRADE_OFF = T("TO", 1e-4)
+TRADE_OFF = 1e-4
 
 
 def records(w: Walkers, space: Space) -> Archive:

@@ -6,11 +6,10 @@ import numpy as np
 
 from ..core.rows import Array
 from ..core.space import Space
-from .tune import T
 
 # The shares of the mutants; the rest are nudged.
-CROSS, SHIFT, REDRAW = T("CROSS", 0.2), T("SHIFT", 0.25), T("REDRAW", 0.25)
-NUDGE = (T("NUDGE", 0.03), 0.3)  # the range of a nudge, relative to the box
+CROSS, SHIFT, REDRAW = 0.2, 0.25, 0.25
+NUDGE = (0.03, 0.3)  # the range of a nudge, relative to the box
 
 
 def log_uniform(

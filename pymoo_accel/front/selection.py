@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.rows import Array
-from .tune import T
 
-EVENNESS = T("EV2", 0.1)
-BEHIND = T("BEH", 0.3)
+EVENNESS = 0.1  # the weight of even spacing beside hypervolume, on a curve
+BEHIND = 0.3  # how much it counts to be worse than a chosen point, beyond two objectives
 
 
 def unit_box(F: Array) -> Array:

@@ -48,5 +48,10 @@ class FrontState:
     n_steps: int = 0
     record: Array | None = None  # the objectives of the last front that was a clear improvement
     record_step: int = 0
+    last_step: int | None = None  # known once the search has ended
     finished: bool = False
     diverged: bool = False  # whether a constant step has proved too long
+
+    @property
+    def polishing(self) -> bool:
+        return self.last_step is not None

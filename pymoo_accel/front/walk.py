@@ -12,11 +12,15 @@ from ..core.rows import TINY, Array, combine
 from ..core.scheme import Anchored
 from ..core.space import Space
 from ..core.starts import Starts
-from .state import Walkers
-from .tune import T
+from .state import Archive, Walkers
 
-HAIR = T("HAIR", 1e-9)
-ETA, REG, SMAX, RANGE = T("ETA", 0.5), T("REG", 0.02), T("SMAX", 3.0), T("RANGE", 1e4)
+HAIR = 1e-9  # relative to the box
+LEAST_STEP = 1e-6  # that a walker inherits
+
+# A variable's step is stretched if its share of the last move exceeds its share of the change in
+# the gradient, which is a damped secant estimate of a diagonal Hessian.
+RATE, DAMPING = 0.25, 0.02
+MOST_CHANGE, MOST_STRETCH = 3.0, 1e4
 
 
 def walkers_at(X: Array, Z: Array, anchor: Array, scale: Array, context: Context) -> Walkers:
@@ -32,12 +36,21 @@ def walkers_at(X: Array, Z: Array, anchor: Array, scale: Array, context: Context
     )
 
 
+def heirs(parents: Archive, X: Array, anchor: Array, scale: Array, context: Context) -> Walkers:
+    """Walkers with what their parents have learnt."""
+    walkers = walkers_at(context.space.clip(X), parents.Z, anchor, scale, context)
+    step = np.maximum(parents.step, LEAST_STEP) if context.settings.searched else walkers.step
+    return walkers.but(step=step, stretch=parents.stretch, W=parents.W, n_steps=parents.n_steps)
+
+
 @dataclass
 class Walk(Anchored):
-    floor = T("FLOOR", 1e-3)
-    trials = T("TRIALS", 2)
-    effort = T("EFFORT", 4)
-    slack = T("SLACK", 1e-6)
+    """Walkers live for a few steps, so they prefer a cheap step to an exact one."""
+
+    slack: float = 1e-6
+    floor = 1e-3  # keeps walkers off weakly optimal tails
+    trials = 2
+    effort = 4
 
     def base(self, starts: Starts, space: Space) -> Array:
         """A hair inside the box, because roots and logarithms have no derivative on its faces."""
@@ -45,28 +58,30 @@ class Walk(Anchored):
         hair = HAIR * space.unit * (space.lo < space.hi)
         return np.minimum(np.maximum(y, space.lo + hair), space.hi - hair)
 
-    def weights(self, starts: Walkers, model: Model, context: Context) -> tuple[Starts, Model]:
-        if not (context.settings.searched and context.settings.normalize) or ETA == 0:
+    def weights(self, starts: Starts, model: Model, context: Context) -> tuple[Starts, Model]:
+        assert isinstance(starts, Walkers)
+        if not (context.settings.searched and context.settings.normalize):
             return starts, model
         metric = model.metric(context)
         moved = (model.P - starts.last_base) ** 2 / metric
         bent = (combine(starts.last_weights, model.J) - starts.last_slope) ** 2 * metric
         a, b = moved.mean(axis=1, keepdims=True), bent.mean(axis=1, keepdims=True)
-        change = ((moved / (a + TINY) + REG) / (bent / (b + TINY) + REG)) ** (ETA / 2)
-        change = np.where((a > 1e-16) & (b > 0), np.clip(change, 1 / SMAX, SMAX), 1.0)
-        stretch = np.clip(starts.stretch * change, 1 / RANGE, RANGE)
+        change = ((moved / (a + TINY) + DAMPING) / (bent / (b + TINY) + DAMPING)) ** RATE
+        change = np.where((a > 1e-16) & (b > 0), change.clip(1 / MOST_CHANGE, MOST_CHANGE), 1.0)
+        stretch = np.clip(starts.stretch * change, 1 / MOST_STRETCH, MOST_STRETCH)
         return starts.but(stretch=stretch), model.but(stretch=stretch)
 
-    def review(self, old: Walkers, new: Walkers, model: Model, context: Context) -> Starts:
-        weights = new.W * model.factor
+    def review(self, old: Starts, new: Starts, model: Model, context: Context) -> Starts:
+        weights, space = new.W * model.factor, context.space
+        before, after = (self.distance(space.objectives(s.X, s.Z), s) for s in (old, new))
         return new.but(
             last_base=model.P,
             last_weights=weights,
             last_slope=combine(weights, model.J),
-            gain=self.distance(old, context.space) - self.distance(new, context.space),
+            gain=before - after,
         )
 
-    def distance(self, walkers: Walkers, space: Space) -> Array:
-        """What a walker minimises."""
-        gaps = (space.objectives(walkers.X, walkers.Z) - walkers.anchor) / walkers.scale
+    def distance(self, F: Array, walkers: Starts) -> Array:
+        """What the walkers minimise, for the objectives F."""
+        gaps = (F - walkers.anchor) / walkers.scale
         return gaps.max(axis=1) + self.floor * gaps.sum(axis=1)
