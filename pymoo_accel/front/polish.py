@@ -14,16 +14,23 @@ from ..core.iteration import advance
 from ..core.rows import Array
 from ..core.starts import Status
 from .archive import records
+from .selection import unit_box
 from .state import FrontState
 from .walk import Walk, heirs
 
 STEPS = 15  # at most
-ROUNDING = 1e-12  # relative to the scale
+ROUNDING, NEAR = 1e-12, 0.05  # relative to the scale
 
 
-def begin(state: FrontState, front: Array, context: Context) -> FrontState:
+def begin(state: FrontState, front: Array, directions: Array | None, context: Context) -> FrontState:
     archive = state.archive.take(front[np.argsort(state.archive.F[front, 0])])
-    live = heirs(archive, archive.X, archive.F, state.scale, context)
+    anchor = archive.F.copy()
+    if directions is not None:  # a point that is almost on a reference line moves onto it
+        Y = unit_box(anchor)
+        nearest = directions[(Y @ directions.T).argmax(axis=1)]
+        shift = nearest * np.vecdot(nearest, Y)[:, None] - Y
+        anchor += shift * (np.vecdot(shift, shift) < NEAR**2)[:, None] * np.ptp(anchor, axis=0)
+    live = heirs(archive, archive.X, anchor, state.scale, context)
     return replace(state, archive=archive, live=live, last_step=state.n_steps + STEPS)
 
 
@@ -31,7 +38,7 @@ def step(state: FrontState, context: Context) -> Program[FrontState]:
     scheme, space = Walk(slack=0.0), context.space
     moved = yield from advance(state.live, scheme, context)
     archive, new = state.archive.take(np.arange(len(state.archive))), records(moved, space)
-    bar = np.minimum(scheme.distance(archive.F[moved.index], moved), 0.0) + ROUNDING
+    bar = scheme.distance(archive.F[moved.index], moved) + ROUNDING
     better = (space.shortfall(moved.Z) <= 0) & (scheme.distance(new.F, moved) <= bar)
     archive.put(moved.index[better], new.take(better))
     live, n_steps = moved.take(moved.status == Status.RUNNING), state.n_steps + 1

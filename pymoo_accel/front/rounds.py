@@ -87,7 +87,7 @@ def _renew(
     if state.record is None or improvement(state.record, F) > GAIN:
         state = replace(state, record=F, record_step=state.n_steps)
     elif state.n_steps - state.record_step >= PATIENCE and context.settings.tol is not None:
-        return polish.begin(state, front, context)
+        return polish.begin(state, front, goal.directions, context)
     scale = state.scale
     if context.settings.normalize:
         scale = np.maximum(np.ptp(archive.F, axis=0), SHRINK * scale)

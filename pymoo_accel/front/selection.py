@@ -67,18 +67,19 @@ def _farthest_first(Y: Array, size: int) -> Array:
     """Add, again and again, the point that the chosen ones represent worst.
 
     Being better than a chosen point counts in full and being worse only in part, so a point
-    that lags behind the front does not pass for one that fills a gap.
+    that lags behind the front does not pass for one that fills a gap. It does not count at all in
+    an objective that most points minimise: there the whole range is lag.
     """
     columns = np.ascontiguousarray(Y.T)
-    first = list(dict.fromkeys(extremes(Y).tolist()))
+    behind = -BEHIND * ((columns < 1e-3).mean(axis=1, keepdims=True) < 0.5)
     chosen, distance = [], np.full(len(Y), np.inf)
-    for i in range(size):
-        pick = first[i] if i < len(first) else int(distance.argmax())
-        if distance[pick] < 0:
-            break
+    first = (i for i in extremes(Y).tolist() if distance[i] > 1e-6)
+    for _ in range(size):
+        pick = next(first, None)
+        pick = distance.argmax() if pick is None else pick
         chosen.append(pick)
         lead = columns[:, pick : pick + 1] - columns
-        np.maximum(lead, -BEHIND * lead, out=lead)
+        np.maximum(lead, behind * lead, out=lead)
         np.minimum(distance, np.einsum("ij,ij->j", lead, lead), out=distance)
         distance[pick] = -1.0
     return np.array(chosen)
