@@ -1,0 +1,133 @@
+"""Comparisons with zfista, the reference implementation of Tanabe, Fukuda and Yamashita.
+
+It solves one start at a time, so it is timed on a few of our 100 starts.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from harness import row, table, timed, verdict
+from pymoo.core.problem import Problem
+from pymoo.optimize import minimize
+from scipy.special import softmax
+from zfista import minimize_proximal_gradient
+
+from pymoo_accel import AccG, AccProxG, L1Regularized, criticality
+from pymoo_accel.problems import FDS, JOS1, LogSumExp, Witting
+
+Jacobian = Callable[[Any, np.ndarray], np.ndarray]
+
+
+def witting(problem: Witting, X: np.ndarray) -> np.ndarray:
+    u, w = X[:, 0] + X[:, 1], X[:, 0] - X[:, 1]
+    du, dw = u / np.hypot(1, u) / 2, w / np.hypot(1, w) / 2 - 1.2 * w * np.exp(-w * w)
+    return np.stack([du + dw, du - dw], axis=1)[:, None] + [[0.5, -0.5], [-0.5, 0.5]]
+
+
+def log_sum_exp(problem: LogSumExp, X: np.ndarray) -> np.ndarray:
+    weights = softmax(X @ problem.A.transpose(0, 2, 1) - problem.b[:, None], axis=2)
+    return (weights @ problem.A).transpose(1, 0, 2)
+
+
+def jos1(problem: JOS1, X: np.ndarray) -> np.ndarray:
+    return 2 / problem.n_var * np.stack([X, X - 2], axis=1)
+
+
+def fds(problem: FDS, X: np.ndarray) -> np.ndarray:
+    n, j = problem.n_var, np.arange(1.0, problem.n_var + 1)
+    second = np.exp(X.mean(axis=1, keepdims=True)) / n + 2 * X
+    return np.stack([4 * j * (X - j) ** 3 / n**2, second, -np.exp(-X) * j * j[::-1] / (n * n + n)], 1)
+
+
+class ByHand(Problem):
+    def __init__(self, problem: Problem, jacobian: Jacobian) -> None:
+        super().__init__(problem.n_var, problem.n_obj)
+        self.problem, self.jacobian = problem, jacobian
+
+    def _evaluate(self, x: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
+        self.problem._evaluate(x, out)
+        if "dF" in out:
+            out["dF"] = self.jacobian(self.problem, x)
+
+
+def zfista(
+    problem: Problem, jacobian: Jacobian, x: np.ndarray, l1: np.ndarray | None = None, **options: Any
+) -> Any:
+    """One start, with the same formulas and none of pymoo's overhead."""
+    zeros = np.zeros(problem.n_obj)
+
+    def values(x: np.ndarray) -> np.ndarray:
+        out: dict[str, Any] = {}
+        problem._evaluate(x[None], out)
+        return np.concatenate(out["F"])
+
+    def term(x: np.ndarray) -> np.ndarray:
+        return zeros if l1 is None else l1 * np.abs(x).sum()
+
+    def prox(weights: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return x if l1 is None else np.sign(x) * np.maximum(np.abs(x) - weights @ l1, 0)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of the iteration limit, and from SciPy's inner solver
+        return minimize_proximal_gradient(
+            values, term, lambda x: jacobian(problem, x[None])[0], prox, x, nesterov=True, **options
+        )
+
+
+def step() -> None:
+    table("Time per step of one start, constant step", "problem", "zfista", "AccG", "ratio", "target")
+    for problem, jacobian, s, target in (
+        (Witting(bounded=False), witting, 0.005, 100),
+        (LogSumExp(bounded=False), log_sum_exp, 0.05, 1000),
+    ):
+        X, steps = problem.starts(100, seed=1), 100
+        algorithm = AccG(sampling=X, step=s, restart=False, normalize=False, tol=None)
+        ours = timed(lambda: minimize(ByHand(problem, jacobian), algorithm, ("n_gen", steps + 1)))[0]
+        ours /= steps * len(X)
+        options = {"lr": s, "decay_rate": 1, "tol": 0, "max_iter": steps}
+        theirs, runs = timed(lambda: [zfista(problem, jacobian, x, **options) for x in X[:3]], 1)
+        theirs /= sum(run.nit for run in runs)
+        times = (f"{1e6 * t:,.1f} µs" for t in (theirs, ours))
+        ratio = theirs / ours
+        row(type(problem).__name__, *times, f"{ratio:,.0f}×", verdict(ratio >= target, f"{target}×"))
+
+
+def accuracy() -> None:
+    """zfista's clock stops at our worst start's criticality, or at 1e-4 if that comes first."""
+    columns = ("problem", "criticality", "zfista", "AccG", "ratio", "target")
+    table("Time per start to the same criticality, default steps", *columns)
+    for problem, jacobian in (
+        (JOS1(bounded=False), jos1),
+        (FDS(bounded=False), fds),
+        (LogSumExp(bounded=False), log_sum_exp),
+    ):
+        X = problem.starts(100, seed=1)
+        ours, res = timed(lambda: minimize(problem, AccG(sampling=X, gradient="autograd")))
+        level, times = max(criticality(problem, res.pop).max(), 1e-4), []
+        for x in X[:3]:
+            seconds, run = timed(lambda: zfista(problem, jacobian, x, tol=level / 100, max_iter=400, return_all=True), 1)
+            there = np.append(criticality(problem, np.array(run.allvecs[:-1])) <= level, True)
+            times.append(seconds * there.argmax() / run.nit)
+        ratio = np.mean(times) / (ours / len(X))
+        both = (f"{1e3 * t:,.2f} ms" for t in (np.mean(times), ours / len(X)))
+        row(type(problem).__name__, f"{level:.0e}", *both, f"{ratio:,.0f}×", verdict(ratio >= 30, "30×"))
+
+
+def agreement() -> None:
+    """zfista's momentum is FISTA's sequence, so only the first step and the limits can agree."""
+    columns = ("problem", "first step: largest difference", "our criticality at zfista's result")
+    table("AccProxG and zfista with an L1 term", *columns)
+    for problem, jacobian, s, l1 in (
+        (JOS1(10, bounded=False), jos1, 2.0, np.array([0.1, 0.2])),
+        (LogSumExp(5, bounded=False), log_sum_exp, 0.5, np.array([0.05, 0.1, 0.02])),
+    ):
+        X, regularized = problem.starts(3, seed=1) / 5, L1Regularized(problem, l1)
+        algorithm = AccProxG(sampling=X, step=s, restart=False, normalize=False, tol=None)
+        ours = minimize(regularized, algorithm, ("n_gen", 2)).pop.get("X")
+        options = {"lr": s, "decay_rate": 1, "tol": 1e-7, "max_iter": 200, "return_all": True}
+        runs = [zfista(problem, jacobian, x, l1, **options) for x in X]
+        first = np.abs(ours - [run.allvecs[1] for run in runs]).max()
+        limit = criticality(regularized, [run.x for run in runs]).max()
+        row(type(problem).__name__, f"{first:.0e}", f"{limit:.0e}")

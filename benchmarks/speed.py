@@ -1,0 +1,189 @@
+"""Speed and memory, as ratios within one run. Name sections to run only those."""
+
+from harness import describe_machine, row, table, timed, verdict  # isort: skip
+
+import argparse
+import math
+import time
+import tracemalloc
+from collections.abc import Callable
+from multiprocessing import Pool
+from typing import Any
+from unittest.mock import patch
+
+import against_zfista
+import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.optimize import minimize
+from pymoo.parallelization.starmap import StarmapParallelization
+from pymoo.problems import get_problem
+from suite import TARGETS, Scorer
+
+from pymoo_accel import AccG, AccGNoQP, FrontAccG, differentiate
+from pymoo_accel.derivatives.caller import Caller
+from pymoo_accel.plot import Recorder
+from pymoo_accel.problems import JOS1, LogSumExp, Witting
+
+
+def front() -> None:
+    """Medians over five seeds. A run that never gets there counts in full if it is NSGA-II's."""
+    table("Time to 99.5% of NSGA-II's final HV", "problem", "NSGA-II", "FrontAccG", "ratio")
+    ratios = []
+    for name, build in TARGETS.items():
+        theirs, ours = ([Recorder(variables=False) for _ in range(5)] for _ in range(2))
+        for seed, (a, b) in enumerate(zip(theirs, ours, strict=True), 1):
+            minimize(build(), NSGA2(100), ("n_gen", 250), seed=seed, callback=a)
+            minimize(build(), FrontAccG(), seed=seed, callback=b)
+        scorer = Scorer([run.front[-1] for run in theirs + ours])
+        level = 0.995 * np.median([scorer.hv(run.front[-1]) for run in theirs])
+
+        def arrival(run: Recorder, never: float) -> float:
+            volumes = map(scorer.hv, run.front)
+            return next((t for t, v in zip(run.seconds, volumes, strict=True) if v >= level and v > 0), never)
+
+        slow = np.median([arrival(run, run.seconds[-1]) for run in theirs])
+        fast = np.median([arrival(run, np.inf) for run in ours])
+        ratios.append(slow / fast)
+        row(name, f"{slow:.3f} s", f"{fast:.3f} s", f"{slow / fast:.1f}×")
+    row("median", "", f"{np.median(ratios):.1f}×", verdict(np.median(ratios) >= 5, "5×"))
+    row("least", "", f"{min(ratios):.1f}×", verdict(min(ratios) >= 1, "1×"))
+
+
+def floor() -> None:
+    table("Share of the time outside values and derivatives", "problem", "seconds", "share", "target")
+    problem, call, runs = get_problem("dtlz2", n_var=1000), Caller.__call__, []
+
+    def clocked(*args: Any) -> Any:
+        seconds, reply = timed(lambda: call(*args), 1)
+        inside.append(seconds)
+        return reply
+
+    for seed in range(5):
+        inside: list[float] = []
+        with patch.object(Caller, "__call__", clocked):
+            total = timed(lambda: minimize(problem, AccG(), seed=seed), 1)[0]
+        runs.append((total, 1 - sum(inside) / total))
+    total, share = np.median(runs, axis=0)
+    row("dtlz2, 1000 variables", f"{total:.2f}", f"{share:.0%}", verdict(share <= 0.5, "50%"))
+
+
+def peak(job: Callable[[], Any]) -> int:
+    """The most bytes that Python and NumPy held at once."""
+    tracemalloc.start()
+    job()
+    size = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return size
+
+
+def scaling() -> None:
+    """Ten steps on dtlz2. The problem's own memory is that of one plain evaluation of the starts."""
+    columns = ("variables", "starts", "seconds", "growth", "MB", "growth", "Jacobians", "targets")
+    table("Ten times the size", *columns)
+    for sizes in (((1000, 100), (10_000, 100), (100_000, 100)), ((100, 100), (100, 1000), (100, 10_000))):
+        last = None
+        for n_var, starts in sizes:
+            problem = get_problem("dtlz2", n_var=n_var)
+
+            def job() -> None:
+                minimize(problem, AccG(starts, tol=None), ("n_gen", 11), seed=1)
+
+            now = np.array([timed(job, 3 if n_var * starts < 10**7 else 1)[0], peak(job)])
+            X = np.full((starts, n_var), 0.3)
+            jacobians = (now[1] - peak(lambda: problem.evaluate(X))) / (3 * X.nbytes)
+            growth = np.zeros(2) if last is None else now / last
+            met = bool((growth <= [15, 12]).all() and jacobians <= 8)
+            shown = [f"{g:.1f}×" if g else "" for g in growth]
+            figures = (f"{now[0]:.2f}", shown[0], f"{now[1] / 1e6:,.0f}", shown[1], f"{jacobians:.1f}")
+            row(f"{n_var:,}", f"{starts:,}", *figures, verdict(met, "15×, 12×, 8"))
+            last = now
+
+
+def objectives() -> None:
+    columns = ("objectives", "AccG: ms a step", "median steps", "FrontAccG: ms a step", "steps")
+    table("The cost of objectives, on log-sum-exp", *columns)
+    for m in (2, 3, 5, 10, 15):
+        cells = []
+        for algorithm in (AccG(), FrontAccG()):
+            seconds = timed(lambda: minimize(LogSumExp(n_obj=m), algorithm, ("n_gen", 21), seed=1))[0]
+            res = minimize(LogSumExp(n_obj=m), algorithm, seed=1)
+            steps = np.median(res.pop.get("n_steps")) if type(algorithm) is AccG else res.algorithm.n_gen - 2
+            cells += [f"{1e3 * seconds / 20:.1f}", f"{steps:.0f}"]
+        row(m, *cells)
+
+
+def no_qp() -> None:
+    columns = ("problem", "method", "ms a constant step", "seconds with defaults", "median steps")
+    table("AccGNoQP against AccG", *columns)
+    for problem, s in ((Witting(bounded=False), 0.005), (LogSumExp(bounded=False), 0.05)):
+        X = problem.starts(100, seed=1)
+        for method, extra in ((AccG, {"restart": False}), (AccGNoQP, {"switch": False})):
+            plain = method(sampling=X, step=s, normalize=False, tol=None, **extra)
+            per_step = timed(lambda: minimize(problem, plain, ("n_gen", 101)))[0] / 100
+            seconds, res = timed(lambda: minimize(problem, method(sampling=X)))
+            steps = f"{np.median(res.pop.get('n_steps')):.0f}"
+            row(type(problem).__name__, method.__name__, f"{1e3 * per_step:.2f}", f"{seconds:.3f}", steps)
+
+
+class Pointwise(ElementwiseProblem):
+    """JOS1, point by point. With `opaque` it calls `math`, and with `burn` it takes so many seconds."""
+
+    def __init__(self, n_var: int, opaque: bool = False, burn: float = 0.0, **kwargs: Any) -> None:
+        super().__init__(n_var=n_var, n_obj=2, xl=-5.0, xu=5.0, **kwargs)
+        self.opaque, self.burn = opaque, burn
+
+    def _evaluate(self, x: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
+        if self.burn:
+            end = time.process_time() + self.burn
+            while time.process_time() < end:
+                pass
+        total = math.fsum if self.opaque else np.sum
+        out["F"] = [total(x**2) / self.n_var, total((x - 2) ** 2) / self.n_var]
+
+
+def elementwise() -> None:
+    table("An ElementwiseProblem (JOS1)", "variables", "form", "algorithm", "source", "seconds", "HV")
+    for n in (3, 30):
+        cases: list[tuple[str, Problem, Any]] = [
+            ("vectorised", JOS1(n), FrontAccG()),
+            ("elementwise", Pointwise(n), FrontAccG()),
+            ("elementwise", Pointwise(n), FrontAccG(gradient="finite-difference")),
+            ("elementwise", Pointwise(n), NSGA2(100, termination=("n_gen", 250))),
+        ]
+        runs = [timed(lambda: minimize(problem, method, seed=1), 1) for _, problem, method in cases]
+        scorer = Scorer([res.F for _, res in runs])
+        for (form, _, method), (seconds, res) in zip(cases, runs, strict=True):
+            figures = f"{seconds:.2f}", f"{scorer.hv(res.F):.4f}"
+            row(n, form, type(method).__name__, res.data.get("source", "–"), *figures)
+
+
+def parallel() -> None:
+    table("Two workers, 5 ms a point", "source", "serial", "parallel", "ratio", "target")
+    with Pool(2) as pool:
+        for opaque in (False, True):
+            seconds = []
+            for runner in ({}, {"elementwise_runner": StarmapParallelization(pool.starmap)}):
+                problem = Pointwise(3, opaque, 0.005, **runner)
+                seconds.append(timed(lambda: minimize(problem, AccG(50), ("n_gen", 5), seed=1), 2)[0])
+            ratio = seconds[0] / seconds[1]
+            times = (f"{t:.2f} s" for t in seconds)
+            row(differentiate(problem).source, *times, f"{ratio:.2f}×", verdict(ratio >= 1.6, "1.6×"))
+
+
+def main() -> None:
+    peers = (against_zfista.step, against_zfista.accuracy, against_zfista.agreement)
+    own = (front, floor, scaling, objectives, no_qp, elementwise, parallel)
+    sections = {section.__name__: section for section in (*peers, *own)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"of {list(sections)}")
+    names = parser.parse_args().sections or sections
+    if unknown := set(names) - set(sections):
+        parser.error(f"unknown sections: {sorted(unknown)}")
+    describe_machine()
+    for name in names:
+        sections[name]()
+
+
+if __name__ == "__main__":
+    main()
