@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -14,6 +13,8 @@ from .space import Space
 from .step_rules import Adaptive, Constant, StepRule
 
 T = TypeVar("T")
+
+EUCLIDEAN = np.ones((1, 1))
 
 # The core never calls a problem. It yields the oracle's requests and is sent the replies, so
 # that one loop serves both `minimize` and ask and tell.
@@ -71,8 +72,6 @@ class Context:
     def unit(self) -> Array | float:
         return self.space.unit if self.settings.normalize else 1.0
 
-    @cached_property
+    @property
     def metric(self) -> Array:
-        """The squared unit of the variables: (1, n), or (1, 1) if they all have the same."""
-        metric = np.atleast_2d(np.square(self.unit))
-        return metric[:, :1] if (metric == metric[0, 0]).all() else metric
+        return self.space.metric if self.settings.normalize else EUCLIDEAN

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .context import Context, Program
-from .rows import Array, Rows, inner
+from .rows import Array, Rows, all_finite, inner
 from .starts import Starts
 
 # Where a derivative is not finite at x, as at the end of a square root, go this far back along
@@ -26,7 +26,7 @@ class Model(Rows):
     stretch: Array | None = None  # as in Starts
     factor: Array | None = None  # (N, k) scaling of the rows
     c: Array | None = None  # (N, k) the scaled rows at P
-    pull: Array | None = None  # the length of the longest scaled gradient of an objective
+    pull: Array | None = None  # under constraints, the longest scaled gradient of an objective
     error: Array | None = None  # (N, k) the uncertainty of `norm`
     V: Array | None = None  # the last move, for schemes that put their centre ahead of P
     given: Array | None = None  # starts whose weights are chosen without a subproblem
@@ -37,12 +37,15 @@ class Model(Rows):
     def usable(self) -> Array:
         return np.isfinite(self.Z + self.norm).all(axis=1)
 
+    def all_usable(self) -> bool:
+        return all_finite(self.Z + self.norm) or bool(self.usable().all())
+
 
 def linearise(starts: Starts, P: Array, context: Context) -> Program[Model]:
     """The model at P. A start that meets NaN or infinity drops its momentum, then retreats."""
     space = context.space
     model = yield from _at(P, starts.k == 1, starts.stretch, context)
-    if model.usable().all():
+    if model.all_usable():
         return model
     tried = P
     model = model.but(P=P.copy(), J=model.J.copy(), Z=model.Z.copy())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -33,7 +34,9 @@ class Rows:
 
     def but(self: R, **changes: Array | None) -> R:
         """A record that shares all arrays with this one except those given."""
-        return type(self)(**{**vars(self), **changes})
+        new = object.__new__(type(self))
+        new.__dict__ = {**self.__dict__, **changes}
+        return new
 
     @classmethod
     def join(cls: type[R], parts: Sequence[R]) -> R:
@@ -53,6 +56,27 @@ def blocks(n_rows: int, row_size: int, budget: int) -> Iterator[slice]:
     n_blocks = max(1, min(n_rows, -(-n_rows * row_size // budget)))
     for i in range(n_blocks):
         yield slice(i * n_rows // n_blocks, (i + 1) * n_rows // n_blocks)
+
+
+def choose(rows: Array, these: Array | float, others: Array) -> Array:
+    """A matrix with the marked rows from `these`. It may share its memory."""
+    if isinstance(these, np.ndarray) and every(rows):
+        return these
+    return np.where(rows[:, None], these, others)
+
+
+def all_finite(A: Array) -> bool:
+    """A quick test that errs only toward False, when the squares overflow."""
+    return math.isfinite(np.vdot(A, A))
+
+
+def some(mask: Array) -> bool:
+    """`mask.any()`, at a third of the cost for a small array."""
+    return np.count_nonzero(mask) > 0
+
+
+def every(mask: Array) -> bool:
+    return np.count_nonzero(mask) == mask.size
 
 
 def apply(J: Array, V: Array) -> Array:

@@ -9,12 +9,12 @@ import numpy as np
 from . import constraints
 from .context import Context, Program
 from .model import Model
-from .rows import TINY, Array, Rows, apply, blocks, inner
+from .rows import TINY, Array, Rows, all_finite, apply, blocks, every, inner, some
 from .scheme import Scheme
 from .starts import Starts
 from .subproblem import Solution, Subproblem, respond, solve, weight_limits
 
-BLOCK = 2**17  # numbers of the Jacobian in one solve; this bounds its temporaries
+BLOCK = 2**19  # numbers of the Jacobian in one solve; this bounds its temporaries
 
 
 @dataclass
@@ -32,24 +32,32 @@ class Move(Rows):
 @dataclass
 class Trial(Move):
     Z: Array  # the outputs at U
+    step: Array
+    passed: Array
+    blocked: Array  # whether some trial of this search was not finite
+
+
+@dataclass
+class Tested(Trial):
+    """A trial with its descent test."""
+
     size: Array  # ‖u‖ in the metric
     error: Array  # (N, k) of the linear model at U
     noise: Array  # (N, k) the rounding in that error
     ratio: Array  # of the error to what the step allows; NaN if U or Z is not finite
     bound: Array  # the largest ratio that the noise leaves possible
-    step: Array
-    passed: Array
-    blocked: Array  # whether some trial of this search was not finite
 
 
 def propose(
     starts: Starts, model: Model, rows: Array | None, step: Array, scheme: Scheme, context: Context
 ) -> Move:
     """Solve the subproblem of the given rows (None for all) with the given steps."""
+    if rows is None and model.J.size <= BLOCK:
+        return _propose(model, starts.X, starts.W, step, scheme, context)
     parts = []
     for block in blocks(len(step), model.J[0].size, BLOCK):
         at = block if rows is None else rows[block]
-        part = model if rows is None and block == slice(0, len(step)) else model.take(at)
+        part = model.take(at)
         parts.append(_propose(part, starts.X[at], starts.W[at], step[block], scheme, context))
     return Move.join(parts)
 
@@ -57,11 +65,11 @@ def propose(
 def _propose(
     model: Model, X: Array, W: Array, step: Array, scheme: Scheme, context: Context
 ) -> Move:
-    assert model.factor is not None and model.c is not None and model.pull is not None
+    assert model.factor is not None and model.c is not None
     space, metric = context.space, model.metric(context)
     beta, s, _ = scheme.steps(step)
     Y, c = model.P, model.c
-    if space.constrained:
+    if model.pull is not None:
         c = constraints.within_reach(c, s, model.pull, space)
     if model.V is not None:
         ahead = np.reshape(beta, (-1, 1)) * model.V
@@ -85,7 +93,7 @@ def _solve(
 ) -> Solution:
     space = context.space
     limits = weight_limits(space, scheme.floor)
-    if given is None or not given.any():
+    if given is None or not some(given):
         return solve(sub, W, space, limits, scheme.effort)
     found = respond(sub, W.copy(), space)
     if not given.all():
@@ -94,22 +102,21 @@ def _solve(
 
 
 def search(starts: Starts, model: Model, scheme: Scheme, context: Context) -> Program[Trial]:
-    """The first trial of each start that passes, or else its last one."""
+    """The first trial of each start that passes, or else its last one.
+
+    A constant step passes if its values are finite. Other steps come back `Tested`.
+    """
     result = yield from _try(starts, model, None, starts.step.copy(), scheme, context)
     for _ in range(scheme.trials - 1):
-        rows = np.flatnonzero(~result.passed)
-        if len(rows) == 0:
+        if every(result.passed):
             break
-        step = shrunk(result.step[rows], result.ratio[rows], context)
+        rows = np.flatnonzero(~result.passed)
+        ratio = result.ratio[rows] if isinstance(result, Tested) else np.nan
+        step = context.settings.rule._after_failure(result.step[rows], ratio)
         trial = yield from _try(starts.but(W=result.W), model, rows, step, scheme, context)
         trial.blocked |= result.blocked[rows]
         result.put(rows, trial)
     return result
-
-
-def shrunk(step: Array, ratio: Array, context: Context) -> Array:
-    ratio = np.where(np.isnan(ratio), 4.0, ratio)
-    return context.settings.rule._after_failure(step, ratio)
 
 
 def _try(
@@ -118,32 +125,43 @@ def _try(
     move = propose(starts, model, rows, step, scheme, context)
     at = slice(None) if rows is None else rows
     sound = np.isfinite(move.length)
-    if not sound.all():
+    if not every(sound):
         move.U[~sound], move.W[~sound] = model.P[at][~sound], starts.W[at][~sound]
     Z = np.array((yield from context.oracle.values(move.U)))
-    sound &= np.isfinite(Z).all(axis=1)
+    if not all_finite(Z):
+        sound &= np.isfinite(Z).all(axis=1)
+    trial = Trial(*vars(move).values(), Z, step, sound, ~sound)
+    if not context.settings.searched:
+        return trial
+    tested = descent_test(trial, model, at, scheme, context)
+    tested.passed = tested.ratio <= 1
+    return tested
 
-    assert model.factor is not None and model.pull is not None
+
+def descent_test(
+    trial: Trial, model: Model, at: Array | slice, scheme: Scheme, context: Context
+) -> Tested:
+    """Compare the values at the trial points with the rows `at` of the linear model."""
+    assert model.factor is not None
+    space, Z = context.space, trial.Z
     before, factor = model.Z[at], model.factor[at]
-    expected = before + move.change
-    seen = constraints.unclipped(Z, expected, context.space) if context.space.n_ieq else Z
-    error = seen - before - move.change
-    size = np.sqrt(inner(move.U, move.U, 1 / context.metric))
+    expected = before + trial.change
+    error = (constraints.unclipped(Z, expected, space) if space.n_ieq else Z) - before - trial.change
+    size = np.sqrt(inner(trial.U, trial.U, 1 / context.metric))
     magnitude = np.abs(Z) + np.abs(before) + model.norm[at] * size[:, None]
     noise = 4 * context.oracle.precision * magnitude
     if model.error is not None:
-        noise += model.error[at] * move.length[:, None]
-    allowed = move.length**2 / (2 * scheme.steps(step)[2]) + scheme.slack + TINY
-    ratio = _strain(factor * (error - noise), move.W, scheme, context) / allowed
-    bound = _strain(factor * (error + noise), move.W, scheme, context) / allowed
-    if context.space.constrained:
-        room = 0.5 * move.length * model.pull[at] + scheme.slack + TINY
-        least, most = constraints.judge(before, expected, Z, noise, factor, room, context.space)
+        noise += model.error[at] * trial.length[:, None]
+    allowed = trial.length**2 / (2 * scheme.steps(trial.step)[2]) + (scheme.slack + TINY)
+    ratio = _strain(factor * (error - noise), trial.W, scheme, context) / allowed
+    bound = _strain(factor * (error + noise), trial.W, scheme, context) / allowed
+    if model.pull is not None:
+        room = 0.5 * trial.length * model.pull[at] + (scheme.slack + TINY)
+        least, most = constraints.judge(before, expected, Z, noise, factor, room, space)
         ratio = np.minimum(np.maximum(ratio, least), most)
         bound = np.minimum(np.maximum(bound, least), most)
-    ratio[~sound] = np.nan
-    passed = ratio <= 1 if context.settings.searched else sound
-    return Trial(*vars(move).values(), Z, size, error, noise, ratio, bound, step, passed, ~sound)
+    ratio[~trial.passed] = np.nan
+    return Tested(*vars(trial).values(), size, error, noise, ratio, bound)
 
 
 def _strain(error: Array, W: Array, scheme: Scheme, context: Context) -> Array:

@@ -13,12 +13,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .rows import TINY, Array, apply
+from .rows import TINY, Array, all_finite, apply, every, some
 
 # Q is singular at every solution. This ridge, relative to Q's diagonal, turns a direction
 # without curvature into a long step, which the ratio test then cuts at a bound.
 RIDGE = 2e-14
 ROUNDING = 5e-14
+TRIANGLE = np.array([[5, 6, 1], [7, 2, 3], [3, 7, 2], [6, 1, 5]])  # into a flat 3 × 3 matrix
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,17 @@ def maximise(Q: Array, r: Array, w: Array, noise: Array, limits: Limits, budget:
     """The optimal weights, from the feasible `w`; `noise` is the rounding error of `r`."""
     if w.shape[1] == limits.n_obj == 2:
         return _two_objectives(Q, r, w, noise, limits)
-    return _active_set(Q, r, w, noise, limits, budget)
+    norm = np.sqrt(np.einsum("ikk->ik", Q))
+    if w.shape[1] == limits.n_obj == 3:
+        guess = _three_objectives(Q, r, w - limits.lo) + limits.lo
+        r, noise = _moved(Q, r, noise, norm, guess - w)
+        w = guess
+    return _active_set(Q, r, w, noise, norm, limits, budget)
+
+
+def _moved(Q: Array, r: Array, noise: Array, norm: Array, delta: Array) -> tuple[Array, Array]:
+    """The gradient and its rounding error after a change of the weights."""
+    return r - apply(Q, delta), noise + ROUNDING * norm * np.vecdot(norm, np.abs(delta))[:, None]
 
 
 def _two_objectives(Q: Array, r: Array, w: Array, noise: Array, limits: Limits) -> Array:
@@ -64,16 +75,39 @@ def _two_objectives(Q: Array, r: Array, w: Array, noise: Array, limits: Limits) 
     return spare + limits.lo
 
 
-def _active_set(Q: Array, r: Array, w: Array, noise: Array, limits: Limits, budget: int) -> Array:
+def _three_objectives(Q: Array, r: Array, w: Array) -> Array:
+    """The optimum on a triangle but for rounding, which the active-set method then only checks.
+
+    Column k of each array concerns the edge from vertex i = k + 1 to j = k + 2.
+    """
+    at_vertices = (r + apply(Q, w))[:, None, :] - Q
+    # The slopes from i to j, from j to i, from i to k and from j to k.
+    slopes = (at_vertices - np.einsum("ikk->ik", at_vertices)[:, :, None]).reshape(-1, 9)
+    ij, ji, ik, jk = slopes.T[TRIANGLE].transpose(0, 2, 1)
+    pull, push = np.maximum(ji, 0.0), np.maximum(ij, 0.0)
+    push += pull + push == 0
+    w_i, w_j = pull / (pull + push), push / (pull + push)
+    inward = w_i * ik + w_j * (jk - pull)
+    starts, k = np.arange(len(Q)), inward.argmin(axis=1)
+    guess = np.zeros_like(w)
+    guess[starts, k - 2], guess[starts, k - 1] = w_i[starts, k], w_j[starts, k]
+    inner = ji * ik + ij * (jk - ji)  # Cramer's rule
+    inside = (np.minimum(inward, inner).min(axis=1) > 0)[:, None]
+    guess = np.where(inside, inner / inner.sum(axis=1, keepdims=True), guess)
+    return guess if all_finite(guess) else np.where(np.isfinite(guess).all(1)[:, None], guess, w)
+
+
+def _active_set(
+    Q: Array, r: Array, w: Array, noise: Array, norm: Array, limits: Limits, budget: int
+) -> Array:
     """A primal active-set method: finite, and one Newton step if the support of `w` is right."""
     result, rows = w.copy(), np.arange(len(w))
-    norm = np.sqrt(np.einsum("ikk->ik", Q))
     may_enter = np.ones(len(w), dtype=bool)
     for _ in range(budget):
         slope, unbalanced, pivot = imbalance(r, w, noise, limits)
         going = unbalanced.any(axis=1)
-        if not going.all():
-            if not going.any():
+        if not every(going):
+            if not some(going):
                 break
             going = np.flatnonzero(going)
             rows, Q, r, w, noise, norm, slope, unbalanced, pivot, may_enter = (
@@ -92,8 +126,7 @@ def _active_set(Q: Array, r: Array, w: Array, noise: Array, limits: Limits, budg
         length = np.minimum(room.min(axis=1), 1.0)[:, None]
         delta *= length
         w = np.where(room <= length, target, w + delta)
-        r = r - apply(Q, delta)
-        noise = noise + ROUNDING * norm * np.vecdot(norm, np.abs(delta))[:, None]
+        r, noise = _moved(Q, r, noise, norm, delta)
         may_enter = length[:, 0] >= 1
         result[rows] = w
     return result

@@ -33,7 +33,7 @@ class Space:
     def n_out(self) -> int:
         return self.n_obj + self.n_ieq + self.n_eq
 
-    @property
+    @cached_property
     def constrained(self) -> bool:
         return self.n_out > self.n_obj
 
@@ -68,6 +68,17 @@ class Space:
         """The natural length of each variable: the width of its box, or 1 where it has none."""
         width = self.hi - self.lo
         return np.where(np.isfinite(width) & (width > 0), width, 1.0)
+
+    @cached_property
+    def metric(self) -> Array:
+        """The squared units: (1, n), or (1, 1) if they are all the same."""
+        metric = np.square(self.unit)[None]
+        return metric[:, :1] if (metric == metric[0, 0]).all() else metric
+
+    @cached_property
+    def free(self) -> bool:
+        """Whether there is no bound, no constraint and no L1 term."""
+        return not self.boxed and not self.constrained and self.l1 is None
 
     def clip(self, X: Array) -> Array:
         if not self.boxed:

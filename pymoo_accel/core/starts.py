@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .rows import Array, Rows
+from .rows import Array, Rows, some
 from .space import Space
 
 S = TypeVar("S", bound="Starts")
@@ -100,9 +100,9 @@ class Flock:
 
     @classmethod
     def of(cls, starts: Starts, stopped: tuple[Points, ...] = ()) -> Flock:
-        running = starts.status == Status.RUNNING
-        if running.all():
+        if not some(starts.status):
             return cls(starts, stopped)
+        running = starts.status == Status.RUNNING
         return cls(starts.take(running), (*stopped, starts.points().take(~running)))
 
     @property

@@ -34,7 +34,7 @@ class Backtracking:
         if number("shrink", self.shrink) >= 1:
             raise ValueError(f"`shrink` must be below 1, found {self.shrink!r}.")
 
-    def _after_failure(self, step: Array, ratio: Array) -> Array:
+    def _after_failure(self, step: Array, ratio: Array | float) -> Array:
         return step * self.shrink
 
     def _after_success(self, step: Array, ratio: Array) -> Array:
@@ -50,8 +50,9 @@ class Adaptive(Backtracking):
     aim: float = 0.6
     limit: float = MAX_STEP
 
-    def _after_failure(self, step: Array, ratio: Array) -> Array:
-        return step * np.clip(self.aim / ratio, 0.1, self.shrink)
+    def _after_failure(self, step: Array, ratio: Array | float) -> Array:
+        ratio = np.where(np.isnan(ratio), 4.0, ratio)
+        return step * np.minimum(np.maximum(self.aim / ratio, 0.1), self.shrink)
 
     def _after_success(self, step: Array, ratio: Array) -> Array:
         growth = np.minimum(np.maximum(self.aim / np.maximum(ratio, 1e-3), 1.0), self.grow)
@@ -64,11 +65,8 @@ class Constant:
 
     initial: float
 
-    def _after_failure(self, step: Array, ratio: Array) -> Array:
+    def _after_failure(self, step: Array, ratio: Array | float) -> Array:
         return step / 2
-
-    def _after_success(self, step: Array, ratio: Array) -> Array:
-        return np.full_like(step, self.initial)
 
 
 StepRule = Backtracking | Constant

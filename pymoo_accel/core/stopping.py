@@ -6,9 +6,9 @@ import numpy as np
 
 from .context import Context
 from .model import Model
-from .rows import Array
+from .rows import Array, some
 from .scheme import Scheme
-from .search import Trial, propose
+from .search import Tested, Trial, propose
 from .space import Space
 from .starts import Starts, Status
 
@@ -17,82 +17,85 @@ STANDSTILL = 1e-13  # a move this small, relative to the point and its path, is 
 MOST_NOISE = 1e-3  # a gradient that is less certain than this proves no criticality
 
 
-def tolerance(model: Model, trial: Trial, context: Context) -> Array | float:
-    """The criticality to reach, allowing for the noise of finite differences."""
-    tol = context.settings.tol
-    if tol is None:
-        return -1.0
-    if model.error is None or model.factor is None:
-        return tol
-    return tol + np.minimum(np.vecdot(np.abs(trial.W), model.factor * model.error), MOST_NOISE)
-
-
 def criticality(
-    starts: Starts, model: Model, trial: Trial, tol: Array | float, scheme: Scheme, context: Context
-) -> Array:
-    """‖u − y‖/s, which for a start at rest bounds the length of the projected unit step.
+    starts: Starts, model: Model, trial: Trial, scheme: Scheme, context: Context
+) -> tuple[Array, Array]:
+    """‖u − y‖/s, and where it meets the tolerance, allowing for the noise of finite differences.
 
-    That bound fails if a step above 1 was cut short, so those starts solve again before they stop.
+    For a start at rest it bounds the length of the projected unit step. That bound fails if a step
+    above 1 was cut short, so those starts solve again before they stop.
     """
-    if not (context.space.boxed or context.space.constrained or context.space.l1 is not None):
-        return trial.residual
-    s = scheme.steps(trial.step)[1]
-    rows = np.flatnonzero((trial.residual <= tol) & (s > 1) & model.resting)
-    if len(rows) == 0:
-        return trial.residual
-    measure = trial.residual.copy()
-    unit_step = propose(starts.but(W=trial.W), model, rows, np.ones(len(rows)), Scheme(), context)
-    measure[rows] = unit_step.residual
-    return measure
+    measure, tol = trial.residual, context.settings.tol
+    if tol is None:
+        return measure, np.zeros(len(measure), dtype=bool)
+    limit: Array | float = tol
+    if model.error is not None and model.factor is not None:
+        limit += np.minimum(np.vecdot(np.abs(trial.W), model.factor * model.error), MOST_NOISE)
+    critical = measure <= limit
+    if context.space.free or not some(critical):
+        return measure, critical
+    rows = np.flatnonzero(critical & (scheme.steps(trial.step)[1] > 1) & model.resting)
+    if len(rows):
+        again = propose(starts.but(W=trial.W), model, rows, np.ones(len(rows)), Scheme(), context)
+        measure = measure.copy()
+        measure[rows] = again.residual
+    return measure, measure <= limit
 
 
-def standstill(starts: Starts, trial: Trial) -> Array:
-    return ~(trial.length > STANDSTILL * (trial.size + starts.longest))
+def uneventful(starts: Starts, trial: Trial, space: Space) -> bool:
+    """Whether a constant step gave no cause to look at its descent test."""
+    above = space.objectives(trial.U, trial.Z) > starts.ceiling
+    return not (space.constrained or some(above) or some(trial.blocked) or some(starts.strikes))
 
 
-def strikes(starts: Starts, trial: Trial, space: Space) -> Array:
+def strikes(starts: Starts, trial: Tested, space: Space) -> Array:
     """Count the steps above the start's own values that overshot by the curvature's measure."""
     above = ~(space.objectives(trial.U, trial.Z) <= starts.ceiling).all(axis=1)
     return np.where(above, starts.strikes + (trial.ratio > 1.2), 0)
 
 
-def verdict(
+def standstill(starts: Starts, trial: Tested) -> Array:
+    return ~(trial.length > STANDSTILL * (trial.size + starts.longest))
+
+
+def mark_failure(
+    status: Array,
     old: Starts,
     new: Starts,
     model: Model,
-    trial: Trial,
-    done: Array,
+    trial: Tested,
     critical: Array,
-    moves: Array,
-    still: Array,
     context: Context,
-) -> Array:
-    """The status of each start. Later rules overrule earlier ones."""
+) -> None:
+    """Mark the starts that can get no further. Later rules overrule earlier ones."""
     space, settings = context.space, context.settings
-    status = np.zeros(len(new), dtype=int)
-    feasible = space.violation(new.Z) <= 0
-
-    if settings.searched or trial.blocked.any():
-        still = still & model.resting
-        if settings.tol is None:
-            still &= trial.step < old.step
+    still = standstill(old, trial) & ~critical & model.resting
+    if settings.tol is None:
+        still &= trial.step < old.step
+    if not settings.searched:
+        still &= trial.blocked
+    if some(still):
         status[still] = np.where(trial.blocked[still], Status.NON_FINITE, Status.STALLED)
-    if settings.ftol is not None:
-        change = space.objectives(new.X, new.Z) - space.objectives(old.X, old.Z)
-        status[moves & feasible & (np.abs(change).max(axis=1) < settings.ftol)] = (
-            Status.SMALL_CHANGE
-        )
-    if space.constrained:
+    if space.constrained and some(still | critical):
         was, expected = space.excess(old.Z), space.excess(old.Z + trial.change)
         hopeless = critical & model.resting & ((expected > 0.9 * was) & (was > 0)).any(axis=1)
-        status[~feasible & (hopeless | (status == Status.STALLED))] = Status.INFEASIBLE
-    status[done] = Status.CONVERGED
+        hopeless |= still & ~trial.blocked
+        status[hopeless & (space.violation(new.Z) > 0)] = Status.INFEASIBLE
     if not settings.searched:
+        status[~trial.passed] = Status.NON_FINITE
         status[(new.strikes >= STRIKES) | ((old.strikes > 0) & trial.blocked)] = Status.DIVERGED
-        status[(status == Status.RUNNING) & ~trial.passed] = Status.NON_FINITE
 
-    succeeded = (status == Status.CONVERGED) | (status == Status.SMALL_CHANGE)
-    if succeeded.any():
-        zero = model.norm[:, : space.n_obj] == 0
-        status[succeeded & context.oracle.is_flat(zero)] = Status.FLAT
-    return status
+
+def mark_success(
+    status: Array, old: Starts, new: Starts, model: Model, moves: Array, done: Array, context: Context
+) -> None:
+    """Mark the starts that are `done` or have met `ftol`, unless their zero gradient says nothing."""
+    space, ftol, succeeded = context.space, context.settings.ftol, done
+    if ftol is not None:
+        change = space.objectives(new.X, new.Z) - space.objectives(old.X, old.Z)
+        small = moves & (np.abs(change).max(axis=1) < ftol) & (space.violation(new.Z) <= 0)
+        succeeded = done | small
+    if some(succeeded):
+        status[succeeded] = Status.SMALL_CHANGE
+        status[done] = Status.CONVERGED
+        status[succeeded & context.oracle.is_flat(model.norm[:, : space.n_obj] == 0)] = Status.FLAT

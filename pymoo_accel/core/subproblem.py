@@ -14,10 +14,11 @@ search steps in where that piece misleads. Without a box or an L1 term there is 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from .rows import EPS, TINY, Array, Rows, apply, combine
+from .rows import EPS, TINY, Array, Rows, all_finite, apply, combine, every, some
 from .simplex_qp import ROUNDING, Limits, imbalance, maximise
 from .space import Space
 
@@ -43,9 +44,13 @@ class Solution(Rows):
 
 def weight_limits(space: Space, floor: float = 0.0) -> Limits:
     """The bounds of the weights. A `floor` adds that multiple of the objectives' sum to the max."""
-    counts = [space.n_obj, space.n_ieq, space.n_eq]
+    return _limits((space.n_obj, space.n_ieq, space.n_eq), floor)
+
+
+@cache
+def _limits(counts: tuple[int, int, int], floor: float) -> Limits:
     lo = np.repeat([floor, 0.0, -PENALTY], counts)
-    return Limits(lo, np.repeat([np.inf, PENALTY, PENALTY], counts), space.n_obj)
+    return Limits(lo, np.repeat([np.inf, PENALTY, PENALTY], counts), counts[0])
 
 
 def first_weights(norms: Array, limits: Limits) -> Array:
@@ -65,8 +70,10 @@ def solve(
     sub: Subproblem, W: Array, space: Space, limits: Limits, effort: int | None = None
 ) -> Solution:
     """Solve from the warm start `W`: exactly, or within `effort` Newton steps if that is given."""
-    now = _respond(sub, W, space)
     k = W.shape[1]
+    if k == 2 and space.free:
+        return _two_free_objectives(sub, limits.lo[0])
+    now = _respond(sub, W, space)
     if k == 1:
         return _finish(sub, now, space)
     budget = 50 + 10 * k if effort is None else effort
@@ -76,15 +83,16 @@ def solve(
         norm = np.sqrt(np.einsum("ikk->ik", Q))
         W = maximise(Q, now.r, now.W, _noise(sub, now, norm, space), limits, budget)
         new = _respond(sub, W, space)
-        norm *= (new.free == now.free).all(axis=1, keepdims=True)  # it describes the old piece
+        if space.boxed or space.l1 is not None:  # `norm` describes the old piece
+            norm *= (new.free == now.free).all(axis=1, keepdims=True)
         going = imbalance(new.r, W, _noise(sub, new, norm, space), limits)[1].any(axis=1)
         going &= (W != now.W).any(axis=1)
         if len(rows) == len(full):
             result = new
         else:
             result.put(rows, new)
-        if not going.all():
-            if not going.any():
+        if not every(going):
+            if not some(going):
                 break
             going = np.flatnonzero(going)
             rows, Q = rows[going], Q[going]
@@ -93,6 +101,21 @@ def solve(
             result.put(rows, new)
         now = new
     return _finish(full, result, space)
+
+
+def _two_free_objectives(sub: Subproblem, floor: float) -> Solution:
+    """The closed form. Each weight has its own formula, so that a tiny one keeps its digits."""
+    A = sub.J * sub.factor[:, :, None]
+    other = A[:, ::-1]
+    vertex = other + floor * (A + other) if floor else other
+    lead = sub.c - sub.c[:, ::-1] - np.vecdot((A - other) * sub.S[:, None, :], vertex)
+    lead = np.maximum(lead, 0.0)
+    W = lead / (lead + lead[:, ::-1]) + floor
+    if not all_finite(W):  # equal rows
+        W[~lead.any(axis=1)] = 0.5 + floor
+    force = combine(W, A)
+    d = force * -sub.S
+    return Solution(sub.Y + d, W, apply(sub.J, d), np.vecdot(force, d) * -0.5)
 
 
 @dataclass
@@ -170,8 +193,16 @@ def _gram(sub: Subproblem, at: _Response, space: Space) -> Array:
     if space.l1 is not None:
         A = A.copy()
         A[:, : space.n_obj] += space.l1_slope(sub.Y + at.d)
-    Q = (A * (at.free * sub.S)[:, None, :]) @ A.transpose(0, 2, 1)
-    Q *= sub.factor[:, :, None]
+    left = sub.factor
+    if sub.S.shape[1] > 1:
+        B = A * (at.free * sub.S)[:, None, :]
+    else:
+        B, left = A if every(at.free) else A * at.free[:, None, :].astype(float), left * sub.S
+    if A.shape[2] > 64 * A.shape[1]:  # BLAS is slow on a few long rows
+        Q = np.vecdot(B[:, :, None], A[:, None])
+    else:
+        Q = B @ A.transpose(0, 2, 1)
+    Q *= left[:, :, None]
     Q *= sub.factor[:, None, :]
     return Q
 
