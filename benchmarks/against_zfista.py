@@ -78,17 +78,18 @@ def zfista(
 
 def step() -> None:
     table("Time per step of one start, constant step", "problem", "zfista", "AccG", "ratio", "target")
-    for problem, jacobian, s, target in (
-        (Witting(bounded=False), witting, 0.005, 100),
-        (LogSumExp(bounded=False), log_sum_exp, 0.05, 1000),
+    for problem, jacobian, s, starts, target in (
+        (Witting(bounded=False), witting, 0.005, 15, 100),
+        (LogSumExp(bounded=False), log_sum_exp, 0.05, 3, 1000),
     ):
-        X, steps = problem.starts(100, seed=1), 100
+        X, steps = problem.starts(100, seed=1), 200
         algorithm = AccG(sampling=X, step=s, restart=False, normalize=False, tol=None)
-        ours = timed(lambda: minimize(ByHand(problem, jacobian), algorithm, ("n_gen", steps + 1)))[0]
-        ours /= steps * len(X)
-        options = {"lr": s, "decay_rate": 1, "tol": 0, "max_iter": steps}
-        theirs, runs = timed(lambda: [zfista(problem, jacobian, x, **options) for x in X[:3]], 1)
-        theirs /= sum(run.nit for run in runs)
+        pairs = []
+        for x in X[:starts]:  # in turns, so that both meet the same load of the machine
+            ours = timed(lambda: minimize(ByHand(problem, jacobian), algorithm, ("n_gen", steps + 1)), 1)[0]
+            theirs, run = timed(lambda: zfista(problem, jacobian, x, lr=s, decay_rate=1, tol=0, max_iter=steps), 1)
+            pairs.append((theirs / run.nit, ours / (steps * len(X))))
+        theirs, ours = np.median(pairs, axis=0)
         times = (f"{1e6 * t:,.1f} µs" for t in (theirs, ours))
         ratio = theirs / ours
         row(type(problem).__name__, *times, f"{ratio:,.0f}×", verdict(ratio >= target, f"{target}×"))
@@ -106,8 +107,8 @@ def accuracy() -> None:
         X = problem.starts(100, seed=1)
         ours, res = timed(lambda: minimize(problem, AccG(sampling=X, gradient="autograd")))
         level, times = max(criticality(problem, res.pop).max(), 1e-4), []
-        for x in X[:3]:
-            seconds, run = timed(lambda: zfista(problem, jacobian, x, tol=level / 100, max_iter=400, return_all=True), 1)
+        for x in X[:2]:
+            seconds, run = timed(lambda: zfista(problem, jacobian, x, tol=level / 100, max_iter=200, return_all=True), 1)
             there = np.append(criticality(problem, np.array(run.allvecs[:-1])) <= level, True)
             times.append(seconds * there.argmax() / run.nit)
         ratio = np.mean(times) / (ours / len(X))

@@ -62,7 +62,11 @@ def choose(rows: Array, these: Array | float, others: Array) -> Array:
     """A matrix with the marked rows from `these`. It may share its memory."""
     if isinstance(these, np.ndarray) and every(rows):
         return these
-    return np.where(rows[:, None], these, others)
+    if not some(rows):
+        return others
+    chosen = others.copy()
+    chosen[rows] = these[rows] if isinstance(these, np.ndarray) else these
+    return chosen
 
 
 def all_finite(A: Array) -> bool:

@@ -56,7 +56,7 @@ class Nesterov(Scheme):
 
     def base(self, starts: Starts, space: Space) -> Array:
         x, v, k = starts.X, starts.V, starts.k[:, None]
-        return space.clip(x + (k - 1) / (k + self.alpha - 1) * v)
+        return space.clip((k - 1) / (k + self.alpha - 1) * v + x, in_place=True)
 
 
 @dataclass

@@ -80,7 +80,7 @@ def _propose(
     change, length = found.change, np.sqrt(2 * s * found.prox)
     residual = length / s
     uphill = np.zeros(len(X), dtype=bool)
-    if scheme.restart:
+    if scheme.restart and not every(model.resting):
         uphill = inner(Y - found.U, found.U - X, 1 / metric) > 0
     if model.V is not None:
         move = found.U - model.P

@@ -19,6 +19,7 @@ from .rows import TINY, Array, all_finite, apply, every, some
 # without curvature into a long step, which the ratio test then cuts at a bound.
 RIDGE = 2e-14
 ROUNDING = 5e-14
+SNAP = 1e-12  # a weight that a step shrinks by this factor was meant to reach its bound
 TRIANGLE = np.array([[5, 6, 1], [7, 2, 3], [3, 7, 2], [6, 1, 5]])  # into a flat 3 × 3 matrix
 
 
@@ -50,17 +51,7 @@ def maximise(Q: Array, r: Array, w: Array, noise: Array, limits: Limits, budget:
     """The optimal weights, from the feasible `w`; `noise` is the rounding error of `r`."""
     if w.shape[1] == limits.n_obj == 2:
         return _two_objectives(Q, r, w, noise, limits)
-    norm = np.sqrt(np.einsum("ikk->ik", Q))
-    if w.shape[1] == limits.n_obj == 3:
-        guess = _three_objectives(Q, r, w - limits.lo) + limits.lo
-        r, noise = _moved(Q, r, noise, norm, guess - w)
-        w = guess
-    return _active_set(Q, r, w, noise, norm, limits, budget)
-
-
-def _moved(Q: Array, r: Array, noise: Array, norm: Array, delta: Array) -> tuple[Array, Array]:
-    """The gradient and its rounding error after a change of the weights."""
-    return r - apply(Q, delta), noise + ROUNDING * norm * np.vecdot(norm, np.abs(delta))[:, None]
+    return _active_set(Q, r, w, noise, limits, budget)
 
 
 def _two_objectives(Q: Array, r: Array, w: Array, noise: Array, limits: Limits) -> Array:
@@ -75,8 +66,8 @@ def _two_objectives(Q: Array, r: Array, w: Array, noise: Array, limits: Limits) 
     return spare + limits.lo
 
 
-def _three_objectives(Q: Array, r: Array, w: Array) -> Array:
-    """The optimum on a triangle but for rounding, which the active-set method then only checks.
+def on_triangle(Q: Array, r: Array, w: Array) -> Array:
+    """The optimum for three weights of sum 1. Rounding can spoil it, so the caller must check.
 
     Column k of each array concerns the edge from vertex i = k + 1 to j = k + 2.
     """
@@ -94,14 +85,14 @@ def _three_objectives(Q: Array, r: Array, w: Array) -> Array:
     inner = ji * ik + ij * (jk - ji)  # Cramer's rule
     inside = (np.minimum(inward, inner).min(axis=1) > 0)[:, None]
     guess = np.where(inside, inner / inner.sum(axis=1, keepdims=True), guess)
+    guess *= guess > SNAP * w
     return guess if all_finite(guess) else np.where(np.isfinite(guess).all(1)[:, None], guess, w)
 
 
-def _active_set(
-    Q: Array, r: Array, w: Array, noise: Array, norm: Array, limits: Limits, budget: int
-) -> Array:
+def _active_set(Q: Array, r: Array, w: Array, noise: Array, limits: Limits, budget: int) -> Array:
     """A primal active-set method: finite, and one Newton step if the support of `w` is right."""
     result, rows = w.copy(), np.arange(len(w))
+    norm = np.sqrt(np.einsum("ikk->ik", Q))
     may_enter = np.ones(len(w), dtype=bool)
     for _ in range(budget):
         slope, unbalanced, pivot = imbalance(r, w, noise, limits)
@@ -125,8 +116,9 @@ def _active_set(
         room = np.where(delta != 0, (target - w) / delta, np.inf)
         length = np.minimum(room.min(axis=1), 1.0)[:, None]
         delta *= length
-        w = np.where(room <= length, target, w + delta)
-        r, noise = _moved(Q, r, noise, norm, delta)
+        w = np.where(room <= length * (1 + SNAP), target, w + delta)
+        r = r - apply(Q, delta)
+        noise = noise + ROUNDING * norm * np.vecdot(norm, np.abs(delta))[:, None]
         may_enter = length[:, 0] >= 1
         result[rows] = w
     return result

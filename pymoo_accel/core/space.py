@@ -80,10 +80,10 @@ class Space:
         """Whether there is no bound, no constraint and no L1 term."""
         return not self.boxed and not self.constrained and self.l1 is None
 
-    def clip(self, X: Array) -> Array:
+    def clip(self, X: Array, in_place: bool = False) -> Array:
         if not self.boxed:
             return X
-        X = np.maximum(X, self.lo)
+        X = np.maximum(X, self.lo, out=X if in_place else None)
         return np.minimum(X, self.hi, out=X)
 
     def l1_term(self, X: Array) -> Array | float:

@@ -23,7 +23,7 @@ def criticality(
     """‖u − y‖/s, and where it meets the tolerance, allowing for the noise of finite differences.
 
     For a start at rest it bounds the length of the projected unit step. That bound fails if a step
-    above 1 was cut short, so those starts solve again before they stop.
+    above 1 was cut short; then ‖u − y‖ is a bound, and a start that misses it solves again.
     """
     measure, tol = trial.residual, context.settings.tol
     if tol is None:
@@ -34,7 +34,8 @@ def criticality(
     critical = measure <= limit
     if context.space.free or not some(critical):
         return measure, critical
-    rows = np.flatnonzero(critical & (scheme.steps(trial.step)[1] > 1) & model.resting)
+    s = scheme.steps(trial.step)[1]
+    rows = np.flatnonzero(critical & (measure * s > limit) & model.resting)
     if len(rows):
         again = propose(starts.but(W=trial.W), model, rows, np.ones(len(rows)), Scheme(), context)
         measure = measure.copy()

@@ -19,7 +19,7 @@ from functools import cache
 import numpy as np
 
 from .rows import EPS, TINY, Array, Rows, all_finite, apply, combine, every, some
-from .simplex_qp import ROUNDING, Limits, imbalance, maximise
+from .simplex_qp import ROUNDING, Limits, imbalance, maximise, on_triangle
 from .space import Space
 
 PENALTY = 1e4  # bounds the multipliers, so that conflicting linearisations still give a step
@@ -70,23 +70,39 @@ def solve(
     sub: Subproblem, W: Array, space: Space, limits: Limits, effort: int | None = None
 ) -> Solution:
     """Solve from the warm start `W`: exactly, or within `effort` Newton steps if that is given."""
-    k = W.shape[1]
-    if k == 2 and space.free:
-        return _two_free_objectives(sub, limits.lo[0])
-    now = _respond(sub, W, space)
+    if W.shape[1] != 2 or space.constrained or space.l1 is not None:
+        return _newton(sub, W, space, limits, effort)
+    found = _two_free_objectives(sub, limits.lo[0])
+    if space.boxed and some(outside := (space.lo > found.U) | (space.hi < found.U)):
+        rows = outside.any(axis=1)
+        if every(rows):
+            return _newton(sub, W, space, limits, effort)
+        found.put(rows, _newton(sub.take(rows), W[rows], space, limits, effort))
+    return found
+
+
+def _newton(
+    sub: Subproblem, W: Array, space: Space, limits: Limits, effort: int | None
+) -> Solution:
+    now, k = _respond(sub, W, space), W.shape[1]
     if k == 1:
         return _finish(sub, now, space)
     budget = 50 + 10 * k if effort is None else effort
     full, result, rows = sub, now, np.arange(len(W))
-    for _ in range(budget):
+    for attempt in range(budget):
         Q = _gram(sub, now, space)
         norm = np.sqrt(np.einsum("ikk->ik", Q))
-        W = maximise(Q, now.r, now.W, _noise(sub, now, norm, space), limits, budget)
+        guessing = k == space.n_obj == 3 and attempt < 4
+        if guessing:
+            W = on_triangle(Q, now.r, now.W - limits.lo) + limits.lo
+        else:
+            W = maximise(Q, now.r, now.W, _noise(sub, now, norm, space), limits, budget)
         new = _respond(sub, W, space)
         if space.boxed or space.l1 is not None:  # `norm` describes the old piece
             norm *= (new.free == now.free).all(axis=1, keepdims=True)
         going = imbalance(new.r, W, _noise(sub, new, norm, space), limits)[1].any(axis=1)
-        going &= (W != now.W).any(axis=1)
+        if not guessing:
+            going &= (W != now.W).any(axis=1)
         if len(rows) == len(full):
             result = new
         else:
@@ -184,7 +200,7 @@ def _prox(sub: Subproblem, d: Array) -> Array:
 
 
 def _finish(sub: Subproblem, at: _Response, space: Space) -> Solution:
-    return Solution(space.clip(sub.Y + at.wish), at.W, at.change, _prox(sub, at.d))
+    return Solution(space.clip(sub.Y + at.wish, in_place=True), at.W, at.change, _prox(sub, at.d))
 
 
 def _gram(sub: Subproblem, at: _Response, space: Space) -> Array:

@@ -71,18 +71,18 @@ class Caller:
             return self.without_l1(X, self._in_blocks(self._values, X, space.n_var))
         kwargs = self.kwargs if self.smooth.requires_kwargs else {}
         elementwise = is_elementwise(self.smooth)
-        job: Callable[[Array], Reply]
         if request.kind == ANALYTIC:
             if not elementwise or self.smooth.elementwise_func is not ElementwiseEvaluationFunction:
                 return self._in_blocks(self._own, X, space.n_out * space.n_var)
-            job, items = _OwnDerivatives(self.smooth, space, kwargs), X.copy()
+            job = _OwnDerivatives(self.smooth, space, kwargs)
+            reply = _merge(self.smooth.elementwise_runner(job, X.copy()), len(X))
         else:
-            job = Trace(self.smooth, space, kwargs, elementwise, request.batch > 0, len(X) < SMALL)
-            items = [X[rows] for rows in blocks(len(X), 1, max(request.batch, 1))]  # type: ignore[assignment]
-        if elementwise:
-            reply = _merge(self.smooth.elementwise_runner(job, items), len(X))
-        else:
-            reply = self._in_blocks(job, X, space.n_out * space.n_var)
+            trace = Trace(self.smooth, space, kwargs, elementwise, request.batch > 0, len(X) < SMALL)
+            if elementwise:
+                batches = [X[rows] for rows in blocks(len(X), 1, max(request.batch, 1))]
+                reply = _merge(self.smooth.elementwise_runner(trace, batches), len(X))
+            else:
+                reply = self._in_blocks(trace, X, space.n_out * space.n_var)
         if self.smooth.callback is not None and reply.failure is None:
             self.smooth.callback(X, pack(reply.Z, reply.J, space))
         return reply
