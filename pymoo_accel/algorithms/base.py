@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -206,7 +205,7 @@ class GradientAlgorithm(Algorithm):
         return None
 
     def _generation(self, run: Run) -> Program[Run]:
-        oracle = replace(self._connect()[1], choice=run.choice, n_jac=run.n_jac)
+        oracle = self._connect()[1].resumed(run.choice, run.n_jac)
         settings = Settings.of(self.step, self.normalize, self.tol, self.ftol)
         context = Context(oracle.space, oracle, settings)
         if run.generation == 0:

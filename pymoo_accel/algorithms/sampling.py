@@ -46,9 +46,8 @@ def draw(
             "`sampling`, or give the problem finite `xl` and `xu`."
         )
     if sampling is None:
-        return space.clip(
-            space.lo + (space.hi - space.lo) * random_state.random((size, space.n_var))
-        )
+        X = random_state.random((size, space.n_var)) * (space.hi - space.lo) + space.lo
+        return space.clip(X, in_place=True)
     return points_in_box("sampling", sampling.do(problem, size, random_state=random_state), space)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .tracing.trace import Trace
 
 BLOCK = 2**19  # numbers of X or of the Jacobian in one call; this bounds the problem's temporaries
 SMALL = 16  # a request this small is a check, whose tape is measured
+ROUTE = (Problem.evaluate, Problem.do, Problem._evaluate_vectorized, Problem._format_dict)
 
 
 def is_elementwise(problem: Problem) -> bool:
@@ -29,6 +31,14 @@ def is_elementwise(problem: Problem) -> bool:
     )
 
 
+def is_direct(problem: Problem) -> bool:
+    """Whether `evaluate` would only format what `_evaluate` sets, which we do in less time."""
+    return not (problem.elementwise or problem.callback) and (
+        problem.replace_nan_values_by is None
+        and all(getattr(getattr(problem, f.__name__), "__func__", None) is f for f in ROUTE)
+    )
+
+
 def unpack(out: Mapping[str, Any], N: int, space: Space, jacobian: bool) -> Reply:
     """A reply from pymoo's outputs. As in pymoo, what is missing is infinite."""
 
@@ -36,13 +46,13 @@ def unpack(out: Mapping[str, Any], N: int, space: Space, jacobian: bool) -> Repl
         parts = []
         for key, at in space.outputs.items():
             shape, value = (N, at.stop - at.start, *tail), out.get(prefix + key)
-            if value is None or np.size(value) == 0:
-                value = np.full(shape, np.inf)
-            if np.size(value) != math.prod(shape):
+            value = np.array(() if value is None else value, dtype=float)
+            if value.size not in (0, math.prod(shape)):
                 raise ValueError(
-                    f"`{prefix}{key}` has shape {np.shape(value)}, but {N} point(s) need {shape}."
+                    f"`{prefix}{key}` has shape {value.shape}, but {N} point(s) need {shape}: one "
+                    "row per point."
                 )
-            parts.append(np.asarray(value, dtype=float).reshape(shape))
+            parts.append(value.reshape(shape) if value.size else np.full(shape, np.inf))
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     return Reply(stacked(""), stacked("d", space.n_var) if jacobian else None, N)
@@ -87,6 +97,10 @@ class Caller:
             self.smooth.callback(X, pack(reply.Z, reply.J, space))
         return reply
 
+    @cached_property
+    def _direct(self) -> bool:
+        return self.problem is self.smooth and is_direct(self.problem)
+
     def without_l1(self, X: Array, reply: Reply) -> Reply:
         """The smooth part of a reply that came from `problem`."""
         if self.space.l1 is not None:
@@ -108,10 +122,13 @@ class Caller:
         return self._evaluate(self.smooth, X, with_derivatives(self.space), jacobian=True)
 
     def _evaluate(self, problem: Problem, X: Array, keys: list[str], jacobian: bool) -> Reply:
-        # The copy guards the iterates against a problem that writes into its argument.
-        out = problem.evaluate(
-            X.copy(), return_values_of=keys, return_as_dictionary=True, **self.kwargs
-        )
+        X = X.copy()  # guards the iterates against a problem that writes into its argument
+        if not self._direct:
+            out = problem.evaluate(X, return_values_of=keys, return_as_dictionary=True, **self.kwargs)
+        else:
+            out = dict.fromkeys(keys)
+            problem._evaluate(X, out, **self.kwargs)
+            out = {k: np.column_stack(out[k]) if isinstance(out.get(k), list) else out.get(k) for k in keys}
         return unpack(out, len(X), self.space, jacobian)
 
 

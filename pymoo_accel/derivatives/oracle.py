@@ -29,6 +29,9 @@ class Derivatives:
     def precision(self) -> float:
         return EPS if self.choice is None else self.choice.precision
 
+    def resumed(self, choice: Choice | None, n_jac: int) -> Derivatives:
+        return Derivatives(self.space, self.gradient, self.elementwise, self.central, choice, n_jac)
+
     def prepare(self, X: Array) -> Program[Choice]:
         """Choose the sources by a check near the points X, unless that has been done."""
         if self.choice is None:
