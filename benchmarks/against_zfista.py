@@ -38,7 +38,9 @@ def jos1(problem: JOS1, X: np.ndarray) -> np.ndarray:
 def fds(problem: FDS, X: np.ndarray) -> np.ndarray:
     n, j = problem.n_var, np.arange(1.0, problem.n_var + 1)
     second = np.exp(X.mean(axis=1, keepdims=True)) / n + 2 * X
-    return np.stack([4 * j * (X - j) ** 3 / n**2, second, -np.exp(-X) * j * j[::-1] / (n * n + n)], 1)
+    return np.stack(
+        [4 * j * (X - j) ** 3 / n**2, second, -np.exp(-X) * j * j[::-1] / (n * n + n)], 1
+    )
 
 
 class ByHand(Problem):
@@ -53,7 +55,11 @@ class ByHand(Problem):
 
 
 def zfista(
-    problem: Problem, jacobian: Jacobian, x: np.ndarray, l1: np.ndarray | None = None, **options: Any
+    problem: Problem,
+    jacobian: Jacobian,
+    x: np.ndarray,
+    l1: np.ndarray | None = None,
+    **options: Any,
 ) -> Any:
     """One start, with the same formulas and none of pymoo's overhead."""
     zeros = np.zeros(problem.n_obj)
@@ -77,7 +83,9 @@ def zfista(
 
 
 def step() -> None:
-    table("Time per step of one start, constant step", "problem", "zfista", "AccG", "ratio", "target")
+    table(
+        "Time per step of one start, constant step", "problem", "zfista", "AccG", "ratio", "target"
+    )
     for problem, jacobian, s, starts, target in (
         (Witting(bounded=False), witting, 0.005, 15, 100),
         (LogSumExp(bounded=False), log_sum_exp, 0.05, 3, 1000),
@@ -86,13 +94,19 @@ def step() -> None:
         algorithm = AccG(sampling=X, step=s, restart=False, normalize=False, tol=None)
         pairs = []
         for x in X[:starts]:  # in turns, so that both meet the same load of the machine
-            ours = timed(lambda: minimize(ByHand(problem, jacobian), algorithm, ("n_gen", steps + 1)), 1)[0]
-            theirs, run = timed(lambda: zfista(problem, jacobian, x, lr=s, decay_rate=1, tol=0, max_iter=steps), 1)
+            ours = timed(
+                lambda: minimize(ByHand(problem, jacobian), algorithm, ("n_gen", steps + 1)), 1
+            )[0]
+            theirs, run = timed(
+                lambda: zfista(problem, jacobian, x, lr=s, decay_rate=1, tol=0, max_iter=steps), 1
+            )
             pairs.append((theirs / run.nit, ours / (steps * len(X))))
         theirs, ours = np.median(pairs, axis=0)
         times = (f"{1e6 * t:,.1f} µs" for t in (theirs, ours))
         ratio = theirs / ours
-        row(type(problem).__name__, *times, f"{ratio:,.0f}×", verdict(ratio >= target, f"{target}×"))
+        row(
+            type(problem).__name__, *times, f"{ratio:,.0f}×", verdict(ratio >= target, f"{target}×")
+        )
 
 
 def accuracy() -> None:
@@ -108,12 +122,23 @@ def accuracy() -> None:
         ours, res = timed(lambda: minimize(problem, AccG(sampling=X, gradient="autograd")))
         level, times = max(criticality(problem, res.pop).max(), 1e-4), []
         for x in X[:2]:
-            seconds, run = timed(lambda: zfista(problem, jacobian, x, tol=level / 100, max_iter=200, return_all=True), 1)
+            seconds, run = timed(
+                lambda: zfista(
+                    problem, jacobian, x, tol=level / 100, max_iter=200, return_all=True
+                ),
+                1,
+            )
             there = np.append(criticality(problem, np.array(run.allvecs[:-1])) <= level, True)
             times.append(seconds * there.argmax() / run.nit)
         ratio = np.mean(times) / (ours / len(X))
         both = (f"{1e3 * t:,.2f} ms" for t in (np.mean(times), ours / len(X)))
-        row(type(problem).__name__, f"{level:.0e}", *both, f"{ratio:,.0f}×", verdict(ratio >= 30, "30×"))
+        row(
+            type(problem).__name__,
+            f"{level:.0e}",
+            *both,
+            f"{ratio:,.0f}×",
+            verdict(ratio >= 30, "30×"),
+        )
 
 
 def agreement() -> None:

@@ -94,7 +94,8 @@ def main() -> None:
     if {"FrontAccG", "NSGA-II"} <= set(args.methods):
         pairs = {name: (found["FrontAccG"], found["NSGA-II"]) for name, found in medians.items()}
         lost = [name for name, (a, b) in pairs.items() if a[0] < b[0] or a[1] >= b[1]]
-        print(f"\nFrontAccG has at least NSGA-II's HV, in less time, on {len(names) - len(lost)} of {len(names)}.")
+        score = f"{len(names) - len(lost)} of {len(names)}"
+        print(f"\nFrontAccG has at least NSGA-II's HV, in less time, on {score}.")
         if lost:
             print("Not on:", ", ".join(lost))
 

@@ -17,7 +17,8 @@ warnings.filterwarnings("ignore", "autograd cannot trace")
 
 def describe_machine() -> None:
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "pymoo", "autograd"))
-    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}")
+    machine = f"{os.cpu_count()} cores, {platform.machine()}"
+    print(f"{machine}, Python {platform.python_version()}, {packages}")
 
 
 def timed(job: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:

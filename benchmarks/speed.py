@@ -40,7 +40,10 @@ def front() -> None:
 
         def arrival(run: Recorder, never: float) -> float:
             volumes = map(scorer.hv, run.front)
-            return next((t for t, v in zip(run.seconds, volumes, strict=True) if v >= level and v > 0), never)
+            return next(
+                (t for t, v in zip(run.seconds, volumes, strict=True) if v >= level and v > 0),
+                never,
+            )
 
         slow = np.median([arrival(run, run.seconds[-1]) for run in theirs])
         fast = np.median([arrival(run, np.inf) for run in ours])
@@ -51,7 +54,9 @@ def front() -> None:
 
 
 def floor() -> None:
-    table("Share of the time outside values and derivatives", "problem", "seconds", "share", "target")
+    table(
+        "Share of the time outside values and derivatives", "problem", "seconds", "share", "target"
+    )
     problem, call, runs = get_problem("dtlz2", n_var=1000), Caller.__call__, []
 
     def clocked(*args: Any) -> Any:
@@ -78,10 +83,13 @@ def peak(job: Callable[[], Any]) -> int:
 
 
 def scaling() -> None:
-    """Ten steps on dtlz2. The problem's own memory is that of one plain evaluation of the starts."""
+    """Ten steps on dtlz2. The problem's own memory is that of evaluating the starts once."""
     columns = ("variables", "starts", "seconds", "growth", "MB", "growth", "Jacobians", "targets")
     table("Ten times the size", *columns)
-    for sizes in (((1000, 100), (10_000, 100), (100_000, 100)), ((100, 100), (100, 1000), (100, 10_000))):
+    for sizes in (
+        ((1000, 100), (10_000, 100), (100_000, 100)),
+        ((100, 100), (100, 1000), (100, 10_000)),
+    ):
         last = None
         for n_var, starts in sizes:
             problem = get_problem("dtlz2", n_var=n_var)
@@ -95,7 +103,13 @@ def scaling() -> None:
             growth = np.zeros(2) if last is None else now / last
             met = bool((growth <= [15, 12]).all() and jacobians <= 8)
             shown = [f"{g:.1f}×" if g else "" for g in growth]
-            figures = (f"{now[0]:.2f}", shown[0], f"{now[1] / 1e6:,.0f}", shown[1], f"{jacobians:.1f}")
+            figures = (
+                f"{now[0]:.2f}",
+                shown[0],
+                f"{now[1] / 1e6:,.0f}",
+                shown[1],
+                f"{jacobians:.1f}",
+            )
             row(f"{n_var:,}", f"{starts:,}", *figures, verdict(met, "15×, 12×, 8"))
             last = now
 
@@ -106,9 +120,15 @@ def objectives() -> None:
     for m in (2, 3, 5, 10, 15):
         cells = []
         for algorithm in (AccG(), FrontAccG()):
-            seconds = timed(lambda: minimize(LogSumExp(n_obj=m), algorithm, ("n_gen", 21), seed=1))[0]
+            seconds = timed(lambda: minimize(LogSumExp(n_obj=m), algorithm, ("n_gen", 21), seed=1))[
+                0
+            ]
             res = minimize(LogSumExp(n_obj=m), algorithm, seed=1)
-            steps = np.median(res.pop.get("n_steps")) if type(algorithm) is AccG else res.algorithm.n_gen - 2
+            steps = (
+                np.median(res.pop.get("n_steps"))
+                if type(algorithm) is AccG
+                else res.algorithm.n_gen - 2
+            )
             cells += [f"{1e3 * seconds / 20:.1f}", f"{steps:.0f}"]
         row(m, *cells)
 
@@ -123,11 +143,17 @@ def no_qp() -> None:
             per_step = timed(lambda: minimize(problem, plain, ("n_gen", 101)))[0] / 100
             seconds, res = timed(lambda: minimize(problem, method(sampling=X)))
             steps = f"{np.median(res.pop.get('n_steps')):.0f}"
-            row(type(problem).__name__, method.__name__, f"{1e3 * per_step:.2f}", f"{seconds:.3f}", steps)
+            row(
+                type(problem).__name__,
+                method.__name__,
+                f"{1e3 * per_step:.2f}",
+                f"{seconds:.3f}",
+                steps,
+            )
 
 
 class Pointwise(ElementwiseProblem):
-    """JOS1, point by point. With `opaque` it calls `math`, and with `burn` it takes so many seconds."""
+    """JOS1, point by point. If `opaque` it calls `math`; it takes `burn` more seconds."""
 
     def __init__(self, n_var: int, opaque: bool = False, burn: float = 0.0, **kwargs: Any) -> None:
         super().__init__(n_var=n_var, n_obj=2, xl=-5.0, xu=5.0, **kwargs)
@@ -143,7 +169,9 @@ class Pointwise(ElementwiseProblem):
 
 
 def elementwise() -> None:
-    table("An ElementwiseProblem (JOS1)", "variables", "form", "algorithm", "source", "seconds", "HV")
+    table(
+        "An ElementwiseProblem (JOS1)", "variables", "form", "algorithm", "source", "seconds", "HV"
+    )
     for n in (3, 30):
         cases: list[tuple[str, Problem, Any]] = [
             ("vectorised", JOS1(n), FrontAccG()),
@@ -165,10 +193,17 @@ def parallel() -> None:
             seconds = []
             for runner in ({}, {"elementwise_runner": StarmapParallelization(pool.starmap)}):
                 problem = Pointwise(3, opaque, 0.005, **runner)
-                seconds.append(timed(lambda: minimize(problem, AccG(50), ("n_gen", 5), seed=1), 2)[0])
+                seconds.append(
+                    timed(lambda: minimize(problem, AccG(50), ("n_gen", 5), seed=1), 2)[0]
+                )
             ratio = seconds[0] / seconds[1]
             times = (f"{t:.2f} s" for t in seconds)
-            row(differentiate(problem).source, *times, f"{ratio:.2f}×", verdict(ratio >= 1.6, "1.6×"))
+            row(
+                differentiate(problem).source,
+                *times,
+                f"{ratio:.2f}×",
+                verdict(ratio >= 1.6, "1.6×"),
+            )
 
 
 def main() -> None:

@@ -10,8 +10,9 @@ from pymoo_accel.problems import LogSumExp, Witting
 METHODS = {SteepestDescent: {}, AccG: {"restart": False}, AccGNoQP: {"switch": False}}
 
 
-def record(problem, method, X, step, n_steps):
-    algorithm = method(sampling=X, step=step, normalize=False, tol=None, **METHODS[method])
+def record(problem, method, X, step, n_steps, ftol=None):
+    published = {"normalize": False, "tol": None, "ftol": ftol, **METHODS[method]}
+    algorithm = method(sampling=X, step=step, **published)
     minimize(problem, algorithm, ("n_gen", n_steps + 1), callback=(recorder := plot.Recorder()))
     return recorder
 
@@ -42,7 +43,8 @@ experiment(witting, starts, 0.005, [50, 100, 500])
 
 # (d) With larger steps, the results of Algorithm 2 gather at two knees.
 figure, (*axes, ax) = plt.subplots(1, 4, figsize=(13, 3.3), layout="constrained")
-ends = {f"(d) s = {s}": record(witting, AccGNoQP, starts, s, 500).F[-1] for s in (0.005, 0.01, 0.05)}
+steps = (0.005, 0.01, 0.05)
+ends = {f"(d) s = {s}": record(witting, AccGNoQP, starts, s, 1000, 1e-4).F[-1] for s in steps}
 plot.fronts(ends, axes, reference=witting.pareto_front())
 
 # The merit function against its bound 2(‖x¹ − z‖² + ‖x² − z‖²)/(s(k + 1)²), for the worst z found.

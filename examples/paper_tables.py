@@ -24,4 +24,6 @@ for problem, n_starts, step, paper in EXPERIMENTS:
     for method, (steps, seconds) in zip(methods, paper, strict=True):
         res = minimize(problem, method, ("n_gen", 1001))
         ours = res.pop.get("n_steps").sum()
-        print(f"{type(method).__name__:16}{steps:10,}{ours:10,}{seconds:10.2f}{res.exec_time:10.2f}")
+        print(
+            f"{type(method).__name__:16}{steps:10,}{ours:10,}{seconds:10.2f}{res.exec_time:10.2f}"
+        )

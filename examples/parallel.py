@@ -1,4 +1,4 @@
-"""An expensive problem on two processes. pymoo's joblib, Dask and Ray runners plug in the same way."""
+"""An expensive problem on two processes. pymoo's joblib, Dask and Ray runners plug in alike."""
 
 import time
 from multiprocessing import Pool

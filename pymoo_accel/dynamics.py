@@ -1,9 +1,9 @@
 """The dynamical systems behind the methods. C(x) is the convex hull of the gradients at x.
 
-    MOG     ẋ + proj_C(0) = 0
-    IMOG    μẍ + αẋ + proj_C(0) = 0
-    IMOG'   ẍ + αẋ + proj_C(−ẍ) = 0
-    MAVD    ẍ + (α/t)ẋ + proj_C(−ẍ) = 0
+MOG     ẋ + proj_C(0) = 0
+IMOG    μẍ + αẋ + proj_C(0) = 0
+IMOG'   ẍ + αẋ + proj_C(−ẍ) = 0
+MAVD    ẍ + (α/t)ẋ + proj_C(−ẍ) = 0
 """
 
 from __future__ import annotations
@@ -69,7 +69,10 @@ def simulate(
         mass: μ, for IMOG only.
     """
     _validate.choice("system", system, ("MOG", "IMOG", "IMOG'", "MAVD"))
-    damping, mass = _validate.number("damping", damping, closed=True), _validate.number("mass", mass)
+    damping, mass = (
+        _validate.number("damping", damping, closed=True),
+        _validate.number("mass", mass),
+    )
     if mass != 1 and system != "IMOG":
         raise ValueError(f"Only IMOG has a `mass`, but the system is {system}.")
     t, dt = _times(t_start, t_end, dt)
@@ -157,7 +160,7 @@ def _integrate(
 
 
 def _warn_of_failure(t: Array, energy: Array, inertial: bool) -> None:
-    lost = ~np.isfinite(energy).all(axis=2)
+    lost: Array = ~np.isfinite(energy.sum(axis=2))
     if lost.any():
         warnings.warn(
             f"{lost.any(axis=0).sum()} start(s) met NaN or infinity, the first at t = "

@@ -2,7 +2,16 @@
 
 import numpy as np
 import pytest
-from helpers import PLAIN, Formula, Quadratics, Spy, every_algorithm, every_independent, statuses, two_spheres
+from helpers import (
+    PLAIN,
+    Formula,
+    Quadratics,
+    Spy,
+    every_algorithm,
+    every_independent,
+    statuses,
+    two_spheres,
+)
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Integer, Real
 from pymoo.optimize import minimize

@@ -79,7 +79,9 @@ def test_it_goes_on_after_an_interruption_at_any_call(method, error):
         with pytest.raises(error, match="from the problem"):
             algorithm.run()
         if call > 1:
-            np.testing.assert_allclose(algorithm.pop.get("F"), problem.evaluate(algorithm.pop.get("X")))
+            np.testing.assert_allclose(
+                algorithm.pop.get("F"), problem.evaluate(algorithm.pop.get("X"))
+            )
         assert_same_run(algorithm.run(), expected)
 
 

@@ -60,7 +60,9 @@ def test_a_path_does_not_depend_on_the_other_starts(method):
 def test_the_units_of_the_variables_and_objectives_do_not_matter(method):
     units = np.array([2.0**-20, 1, 2.0**20])
     plain = Formula(two_spheres, 3, -2.0, 2.0)
-    scaled = Formula(lambda x: [2**30 * f for f in two_spheres(x / units)], 3, -2 * units, 2 * units)
+    scaled = Formula(
+        lambda x: [2**30 * f for f in two_spheres(x / units)], 3, -2 * units, 2 * units
+    )
     a, b = (minimize(p, method(8), ("n_gen", 3), seed=1).pop.get("X") for p in (plain, scaled))
     np.testing.assert_allclose(b / units, a, atol=1e-9)
 

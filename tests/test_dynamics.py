@@ -66,7 +66,11 @@ def test_the_energies_fall_at_their_rate(system):
     problem, dt = Quadratics(4, 3, bound=None), 0.02
     path = simulate(problem, uniform(Quadratics(4), 6), system, 2.0, 6, dt)
     speed = np.sum(path.V**2, axis=2)[:, :, None]
-    rate = {"MOG": speed[:-1], "IMOG'": 2 * speed[1:], "MAVD": 2 / path.t[1:, None, None] * speed[1:]}
+    rate = {
+        "MOG": speed[:-1],
+        "IMOG'": 2 * speed[1:],
+        "MAVD": 2 / path.t[1:, None, None] * speed[1:],
+    }
     assert (np.diff(path.energy, axis=0) / dt <= -0.95 * rate[system] + 1e-10).all()
 
 
@@ -76,7 +80,9 @@ def test_accg_approaches_mavd():
     errors = []
     for k in (30, 120, 480):
         algorithm = AccG(sampling=X0, step=(4 / k) ** 2, restart=False, **PLAIN)
-        errors.append(np.abs(minimize(problem, algorithm, ("n_gen", k + 1)).pop.get("X") - limit).max())
+        errors.append(
+            np.abs(minimize(problem, algorithm, ("n_gen", k + 1)).pop.get("X") - limit).max()
+        )
     assert errors[0] > 3 * errors[1] > 9 * errors[2]
     assert errors[2] < 0.02
 

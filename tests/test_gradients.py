@@ -32,7 +32,8 @@ from pymoo_accel.derivatives import differences as finite_differences
 SERIES = {"zdt": 6, "dtlz": 7, "ctp": 8, "mw": 14, "df": 14, "wfg": 9, "dascmop": 9}
 SINGLES = (
     "bnh carside kursawe osy srn tnk truss2d welded_beam c1dtlz1 c1dtlz3 c2dtlz2 c3dtlz1 c3dtlz4 "
-    "dc1dtlz1 dc1dtlz3 dc2dtlz1 dc2dtlz3 dc3dtlz1 dc3dtlz3 convex_dtlz2 convex_dtlz4 sdtlz1 dtlz1^-1"
+    "dc1dtlz1 dc1dtlz3 dc2dtlz1 dc2dtlz3 dc3dtlz1 dc3dtlz3 convex_dtlz2 convex_dtlz4 "
+    "sdtlz1 dtlz1^-1"
 )
 NAMES = [f"{s}{i + 1}" for s, n in SERIES.items() for i in range(n)] + SINGLES.split()
 NAMES.remove("zdt5")  # binary
@@ -50,7 +51,10 @@ def test_pymoos_problems(name):
     problem = from_pymoo(name)
     X, wrapped = uniform(problem, 4, seed=3, margin=0.02), differentiate(problem)
     for key in "FG"[: 1 + problem.has_constraints()]:
-        found, truth = wrapped.evaluate(X, return_values_of=["d" + key]), differences(problem, X, key, 1e-7)
+        found, truth = (
+            wrapped.evaluate(X, return_values_of=["d" + key]),
+            differences(problem, X, key, 1e-7),
+        )
         size = np.abs(truth).max(axis=2, keepdims=True)
         assert (np.abs(found - truth) <= 1e-4 * size + 1e-6).all()
 
@@ -69,7 +73,9 @@ def test_one_warning_says_what_failed_what_it_costs_and_what_to_do():
     assert res.algorithm.evaluator.n_eval == len(spy.seen)
 
 
-@pytest.mark.parametrize(("gradient", "cause"), [("autograd", "cannot trace"), ("analytic", "no `dF`")])
+@pytest.mark.parametrize(
+    ("gradient", "cause"), [("autograd", "cannot trace"), ("analytic", "no `dF`")]
+)
 def test_a_named_source_is_never_replaced(gradient, cause):
     with pytest.raises(ValueError, match=cause):
         differentiate(Formula(untraceable, 2, -1.0, 1.0), gradient)

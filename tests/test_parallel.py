@@ -22,7 +22,7 @@ SHORT = ("n_gen", 5)
 
 
 class Remote(ElementwiseProblem):
-    """Refuses to run in the process that owns a pool, and kills the worker that finds its `fuse`."""
+    """Refuses to run in the process that owns a pool, and kills a worker that finds its `fuse`."""
 
     def __init__(self, style, owner=None, fuse=None, **kwargs):
         super().__init__(n_var=3, n_obj=2, xl=-2.0, xu=2.0, **kwargs)
@@ -71,7 +71,9 @@ def test_dask_with_a_worker_killed_mid_run(tmp_path):
             fuse.touch()
 
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
         Client(cluster) as client,
     ):
         remote = {"owner": os.getpid(), "elementwise_runner": DaskParallelization(client)}

@@ -60,7 +60,9 @@ def test_convergence(against):
     hv, ax = HV(ref_point=[9, 9]), plt.gca()
     assert plot.convergence(runs, hv, against=against, ax=ax) is ax
     for line, run in zip(ax.lines, runs.values(), strict=True):
-        np.testing.assert_array_equal(line.get_data(), [getattr(run, against), [*map(hv, run.front)]])
+        np.testing.assert_array_equal(
+            line.get_data(), [getattr(run, against), [*map(hv, run.front)]]
+        )
     assert plot.convergence(runs["AccG"]).get_yscale() == "log"
     with pytest.raises(ValueError, match="`indicator`"):
         plot.convergence(runs)

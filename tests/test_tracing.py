@@ -20,7 +20,9 @@ VECTORISED = {
     "einsum": lambda x: np.einsum("ij,ij->i", x, x),
     "clip": lambda x: np.clip(x, 0.3, 0.6).mean(axis=1) + np.maximum(x[:, 0], x[:, 1]),
     "cumulative": lambda x: np.cumsum(x, axis=1)[:, 2] + np.cumprod(x, axis=1)[:, 3],
-    "rearranged": lambda x: (np.sort(x, axis=1) * np.flip(x, axis=1))[:, 0] + np.roll(x, 1, 1)[:, 0],
+    "rearranged": lambda x: (
+        (np.sort(x, axis=1) * np.flip(x, axis=1))[:, 0] + np.roll(x, 1, 1)[:, 0]
+    ),
     "statistics": lambda x: x.std(axis=1) + np.average(x, 1, A[:, 2]) + np.ptp(x, axis=1),
     "polyval": lambda x: np.polyval([1, -2, 3], x[:, 0]) + np.diff(x, axis=1)[:, 1] ** 2,
     "zero factor": lambda x: np.prod(x * [0, 1, 1, 1], axis=1) + x[:, 0],

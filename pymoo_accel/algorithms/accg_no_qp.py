@@ -14,7 +14,7 @@ from ..core.model import Model
 from ..core.rows import Array, apply
 from ..core.scheme import Scheme
 from ..core.space import Space
-from ..core.starts import Starts
+from ..core.starts import S, Starts
 from .accg import AccG, Algorithm1
 
 PATIENCE = 4  # steps that raise some objective before a start is handed over
@@ -27,13 +27,13 @@ class Algorithm2(Algorithm1):
     switch: bool = True
     bias: Array | float = 1.0
 
-    def weights(self, starts: Starts, model: Model, context: Context) -> tuple[Starts, Model]:
+    def weights(self, starts: S, model: Model, context: Context) -> tuple[S, Model]:
         given = starts.memo < PATIENCE
         j = (self.bias * model.factor * apply(model.J, starts.V)).argmax(axis=1)
         W = np.where(given[:, None], np.eye(context.space.n_obj)[j], starts.W)
         return starts.but(W=W), model.but(given=given)
 
-    def review(self, old: Starts, new: Starts, model: Model, context: Context) -> Starts:
+    def review(self, old: Starts, new: S, model: Model, context: Context) -> S:
         if not self.switch:
             return new
         memo = old.memo + ((old.memo < PATIENCE) & (new.Z > old.Z).any(axis=1))

@@ -42,6 +42,14 @@ class GradientAlgorithm(Algorithm):
     _central = True  # whether finite differences are of second order
     _proximal = False  # whether the method can handle an L1 term
 
+    # pymoo's own attributes, which it leaves untyped
+    problem: Any
+    display: Any
+    archive: Any
+    start_time: float | None
+
+    _connection: tuple[Caller, Derivatives] | None
+
     def __init__(
         self,
         pop_size: int = 100,
@@ -126,7 +134,7 @@ class GradientAlgorithm(Algorithm):
         self._run = run
         self._exchange: Exchange[Run] | None = None
         self._log: Log = []
-        self._connection: tuple[Caller, Derivatives] | None = None
+        self._connection = None
         self._asked_at: int | None = None  # the evaluator's count at the last `ask`
         self._told_jacobians = False  # whether whoever evaluates supplies derivatives too
         self.is_initialized, self.start_time = False, None
@@ -280,8 +288,8 @@ class GradientAlgorithm(Algorithm):
             raise ValueError("There is no result before the first generation.")
         res = super().result()
         res.success, res.message = self._outcome()
-        if not self.opt.get("FEAS").any():
-            least = self.opt.get("CV").min()
+        least = self._space.shortfall(self._best().Z).min() if res.F is None or res.CV.any() else 0
+        if least > 0:
             reason = "No point has finite values."
             if np.isfinite(least):
                 reason = f"No feasible point was found; the least violation is {least:.3g}."
@@ -289,7 +297,7 @@ class GradientAlgorithm(Algorithm):
         return res
 
     def __getstate__(self) -> dict[str, Any]:
-        return checkpoint.store(vars(self))
+        return checkpoint.store(self.__dict__)
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        vars(self).update(checkpoint.restore(stored))
+        self.__dict__.update(checkpoint.restore(stored))

@@ -45,8 +45,8 @@ def store(attributes: dict[str, Any]) -> dict[str, Any]:
     state = {name: None if name in TRANSIENT else value for name, value in attributes.items()}
     state.update({name: _encode(state[name]) for name in ENCODED})
     if getattr(state["display"], "progress", None) is not None:
-        state["display"] = copy(state["display"])
-        state["display"].progress = None  # a live terminal widget
+        state["display"] = display = copy(attributes["display"])
+        display.progress = None  # a live terminal widget
     # pymoo's archives are arrays, whose pickles lose their settings.
     settings = getattr(state["archive"], "__dict__", None)
     return {"format_version": FORMAT, "attributes": state, "archive_settings": settings}

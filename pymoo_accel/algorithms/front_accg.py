@@ -89,7 +89,7 @@ class FrontAccG(GradientAlgorithm):
     def _best(self) -> Points:
         archive, walkers = self._state.archive, self._state.live
         if len(archive) == 0:
-            return walkers.points().take(self._space.shortfall(walkers.Z).argmin(keepdims=True))
+            return walkers.points().take(self._space.shortfall(walkers.Z).argmin(0, keepdims=True))
         if self._state.polishing:
             front = non_dominated(archive.F)
         else:

@@ -45,7 +45,7 @@ class IndependentStarts(GradientAlgorithm):
         cv = space.shortfall(points.Z)
         feasible = np.flatnonzero(cv <= 0)
         if len(feasible) == 0:
-            return points.take(cv.argmin(keepdims=True))
+            return points.take(cv.argmin(0, keepdims=True))
         F = space.objectives(points.X, points.Z)[feasible]
         return points.take(feasible[non_dominated(F, duplicates=space.n_obj > 1)])
 

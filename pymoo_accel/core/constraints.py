@@ -12,13 +12,13 @@ from .context import Context
 from .model import Model
 from .rows import EPS, TINY, Array, apply, inner
 from .space import Space
-from .starts import Starts
+from .starts import S, Starts
 
 REACH = 4.0  # a step removes at most this many gradient steps' worth of violation
 INSIDE = 1e-10  # the least margin, as a distance in the metric
 
 
-def reveal(starts: Starts, model: Model, context: Context) -> tuple[Starts, Model]:
+def reveal(starts: S, model: Model, context: Context) -> tuple[S, Model]:
     """Stand in for inequalities reported as max(0, g), which vanish where they hold.
 
     Their last tangent takes their place. It recedes while it goes unconfirmed, so a start
@@ -81,7 +81,7 @@ def judge(
     """Lower and upper limits on a trial's ratio in the descent test; `room` is half its length.
 
     A constraint without weight may still be overrun, as next to a pole: that fails the trial. A
-    move that serves mainly to restore feasibility passes if it delivers, whatever the objectives do.
+    move that mainly restores feasibility passes if it delivers, whatever the objectives do.
     """
     factor, noise = factor[:, space.n_obj :], noise[:, space.n_obj :]
     was, expected, actual = (factor * space.excess(z) for z in (before, expected, Z))

@@ -22,7 +22,9 @@ Program: TypeAlias = Generator[Any, Any, T]
 
 
 class Oracle(Protocol):
-    precision: float  # relative rounding error of the values
+    @property
+    def precision(self) -> float:
+        """The relative rounding error of the values."""
 
     def values(self, X: Array) -> Program[Array]:
         """The outputs Z, (N, k)."""

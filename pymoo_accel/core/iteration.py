@@ -10,12 +10,12 @@ from .model import Model, linearise
 from .rows import Array, choose, some
 from .scaling import prepare, relaxed_scale
 from .scheme import Scheme
-from .search import Tested, Trial, descent_test, search
-from .starts import Starts, Status
+from .search import Tested, descent_test, search
+from .starts import S, Starts, Status
 from .step_rules import Adaptive, Backtracking
 
 
-def advance(starts: Starts, scheme: Scheme, context: Context) -> Program[Starts]:
+def advance(starts: S, scheme: Scheme, context: Context) -> Program[S]:
     """The same starts, in the same order, one step later or with the status that stops them."""
     model = yield from linearise(starts, scheme.base(starts, context.space), context)
     if model.all_usable():
@@ -28,7 +28,7 @@ def advance(starts: Starts, scheme: Scheme, context: Context) -> Program[Starts]
     return stuck
 
 
-def _step(starts: Starts, model: Model, scheme: Scheme, context: Context) -> Program[Starts]:
+def _step(starts: S, model: Model, scheme: Scheme, context: Context) -> Program[S]:
     space = context.space
     starts, model = prepare(starts, model, scheme, context)
     trial = yield from search(starts, model, scheme, context)
@@ -87,7 +87,9 @@ def _adapt(
     # changes calls for a longer step, and one that rises for a shorter.
     trend = trial.residual / old.criticality
     blind = trial.bound - trial.ratio > 0.2
-    step = rule._after_success(trial.step, np.where(blind & (abs(trend - 1) < 0.01), 0, trial.bound))
+    step = rule._after_success(
+        trial.step, np.where(blind & (abs(trend - 1) < 0.01), 0, trial.bound)
+    )
     too_long = ~trial.passed
     if isinstance(rule, Adaptive):
         too_long |= blind & (trend > 1.5)

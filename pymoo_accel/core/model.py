@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .context import Context, Program
-from .rows import Array, Rows, all_finite, inner
+from .rows import UNSET, Array, Rows, all_finite, inner
 from .starts import Starts
 
 # Where a derivative is not finite at x, as at the end of a square root, go this far back along
@@ -24,8 +24,8 @@ class Model(Rows):
     norm: Array  # (N, k) the length of each gradient, in the metric
     resting: Array  # whether P is the iterate itself and the step has no momentum
     stretch: Array | None = None  # as in Starts
-    factor: Array | None = None  # (N, k) scaling of the rows
-    c: Array | None = None  # (N, k) the scaled rows at P
+    factor: Array = UNSET  # (N, k) scaling of the rows
+    c: Array = UNSET  # (N, k) the scaled rows at P
     pull: Array | None = None  # under constraints, the longest scaled gradient of an objective
     error: Array | None = None  # (N, k) the uncertainty of `norm`
     V: Array | None = None  # the last move, for schemes that put their centre ahead of P

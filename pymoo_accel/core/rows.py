@@ -14,6 +14,7 @@ R = TypeVar("R", bound="Rows")
 
 EPS = float(np.finfo(float).eps)
 TINY = float(np.finfo(float).tiny)
+UNSET: Any = None  # the default of a field that is filled in before its first use
 
 
 class Rows:
@@ -76,11 +77,15 @@ def all_finite(A: Array) -> bool:
 
 def some(mask: Array) -> bool:
     """`mask.any()`, at a third of the cost for a small array."""
-    return np.count_nonzero(mask) > 0
+    return bool(np.count_nonzero(mask))
+
+
+def any_in_row(mask: Array) -> Array:
+    return np.logical_or.reduce(mask, axis=1)
 
 
 def every(mask: Array) -> bool:
-    return np.count_nonzero(mask) == mask.size
+    return bool(np.count_nonzero(mask) == mask.size)
 
 
 def apply(J: Array, V: Array) -> Array:

@@ -10,11 +10,11 @@ from .model import Model
 from .rows import Array, choose, every, some
 from .scheme import Scheme
 from .search import Tested
-from .starts import Starts
+from .starts import S, Starts
 from .subproblem import first_weights, weight_limits
 
 
-def prepare(starts: Starts, model: Model, scheme: Scheme, context: Context) -> tuple[Starts, Model]:
+def prepare(starts: S, model: Model, scheme: Scheme, context: Context) -> tuple[S, Model]:
     """Complete the model with the scaling and the offsets of its rows."""
     space = context.space
     if some(model.resting):  # for these P is the iterate, even if it had to retreat

@@ -10,7 +10,7 @@ from .context import Context
 from .model import Model
 from .rows import Array
 from .space import Space
-from .starts import Starts
+from .starts import S, Starts
 
 
 class Scheme:
@@ -37,11 +37,11 @@ class Scheme:
         """For a step: (β in y = base + βv, s in the subproblem, s in the descent test)."""
         return 0.0, step, step
 
-    def weights(self, starts: Starts, model: Model, context: Context) -> tuple[Starts, Model]:
+    def weights(self, starts: S, model: Model, context: Context) -> tuple[S, Model]:
         """A chance to set `starts.W` and mark it `model.given`, which skips the subproblem."""
         return starts, model
 
-    def review(self, old: Starts, new: Starts, model: Model, context: Context) -> Starts:
+    def review(self, old: Starts, new: S, model: Model, context: Context) -> S:
         """A chance to amend the state after a step."""
         return new
 

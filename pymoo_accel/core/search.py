@@ -65,7 +65,6 @@ def propose(
 def _propose(
     model: Model, X: Array, W: Array, step: Array, scheme: Scheme, context: Context
 ) -> Move:
-    assert model.factor is not None and model.c is not None
     space, metric = context.space, model.metric(context)
     beta, s, _ = scheme.steps(step)
     Y, c = model.P, model.c
@@ -130,7 +129,7 @@ def _try(
     Z = np.array((yield from context.oracle.values(move.U)))
     if not all_finite(Z):
         sound &= np.isfinite(Z).all(axis=1)
-    trial = Trial(*vars(move).values(), Z, step, sound, ~sound)
+    trial = Trial(**vars(move), Z=Z, step=step, passed=sound, blocked=~sound)
     if not context.settings.searched:
         return trial
     tested = descent_test(trial, model, at, scheme, context)
@@ -142,11 +141,12 @@ def descent_test(
     trial: Trial, model: Model, at: Array | slice, scheme: Scheme, context: Context
 ) -> Tested:
     """Compare the values at the trial points with the rows `at` of the linear model."""
-    assert model.factor is not None
     space, Z = context.space, trial.Z
     before, factor = model.Z[at], model.factor[at]
     expected = before + trial.change
-    error = (constraints.unclipped(Z, expected, space) if space.n_ieq else Z) - before - trial.change
+    error = (
+        (constraints.unclipped(Z, expected, space) if space.n_ieq else Z) - before - trial.change
+    )
     size = np.sqrt(inner(trial.U, trial.U, 1 / context.metric))
     magnitude = np.abs(Z) + np.abs(before) + model.norm[at] * size[:, None]
     noise = 4 * context.oracle.precision * magnitude
@@ -161,7 +161,7 @@ def descent_test(
         ratio = np.minimum(np.maximum(ratio, least), most)
         bound = np.minimum(np.maximum(bound, least), most)
     ratio[~trial.passed] = np.nan
-    return Tested(*vars(trial).values(), size, error, noise, ratio, bound)
+    return Tested(**vars(trial), size=size, error=error, noise=noise, ratio=ratio, bound=bound)
 
 
 def _strain(error: Array, W: Array, scheme: Scheme, context: Context) -> Array:
@@ -171,10 +171,7 @@ def _strain(error: Array, W: Array, scheme: Scheme, context: Context) -> Array:
     add their curvature by their multipliers.
     """
     m = context.space.n_obj
-    if scheme.anchored:
-        strain = np.vecdot(W[:, :m], error[:, :m])
-    else:
-        strain = error[:, :m].max(axis=1)
+    strain = np.vecdot(W[:, :m], error[:, :m]) if scheme.anchored else error[:, :m].max(axis=1)
     if context.space.constrained:
         strain += np.maximum(np.vecdot(W[:, m:], error[:, m:]), 0.0)
     return strain

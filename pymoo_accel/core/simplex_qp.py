@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .rows import TINY, Array, all_finite, apply, every, some
+from .rows import TINY, Array, all_finite, any_in_row, apply, every, some
 
 # Q is singular at every solution. This ridge, relative to Q's diagonal, turns a direction
 # without curvature into a long step, which the ratio test then cuts at a bound.
@@ -83,10 +83,10 @@ def on_triangle(Q: Array, r: Array, w: Array) -> Array:
     guess = np.zeros_like(w)
     guess[starts, k - 2], guess[starts, k - 1] = w_i[starts, k], w_j[starts, k]
     inner = ji * ik + ij * (jk - ji)  # Cramer's rule
-    inside = (np.minimum(inward, inner).min(axis=1) > 0)[:, None]
+    inside = np.minimum(inward, inner).min(axis=1, keepdims=True) > 0
     guess = np.where(inside, inner / inner.sum(axis=1, keepdims=True), guess)
     guess *= guess > SNAP * w
-    return guess if all_finite(guess) else np.where(np.isfinite(guess).all(1)[:, None], guess, w)
+    return guess if all_finite(guess) else np.where(np.isfinite(guess.sum(1))[:, None], guess, w)
 
 
 def _active_set(Q: Array, r: Array, w: Array, noise: Array, limits: Limits, budget: int) -> Array:
@@ -96,7 +96,7 @@ def _active_set(Q: Array, r: Array, w: Array, noise: Array, limits: Limits, budg
     may_enter = np.ones(len(w), dtype=bool)
     for _ in range(budget):
         slope, unbalanced, pivot = imbalance(r, w, noise, limits)
-        going = unbalanced.any(axis=1)
+        going = any_in_row(unbalanced)
         if not every(going):
             if not some(going):
                 break

@@ -29,7 +29,7 @@ def criticality(
     if tol is None:
         return measure, np.zeros(len(measure), dtype=bool)
     limit: Array | float = tol
-    if model.error is not None and model.factor is not None:
+    if model.error is not None:
         limit += np.minimum(np.vecdot(np.abs(trial.W), model.factor * model.error), MOST_NOISE)
     critical = measure <= limit
     if context.space.free or not some(critical):
@@ -88,9 +88,15 @@ def mark_failure(
 
 
 def mark_success(
-    status: Array, old: Starts, new: Starts, model: Model, moves: Array, done: Array, context: Context
+    status: Array,
+    old: Starts,
+    new: Starts,
+    model: Model,
+    moves: Array,
+    done: Array,
+    context: Context,
 ) -> None:
-    """Mark the starts that are `done` or have met `ftol`, unless their zero gradient says nothing."""
+    """Mark the starts that are `done` or have met `ftol`, unless an objective is merely flat."""
     space, ftol, succeeded = context.space, context.settings.ftol, done
     if ftol is not None:
         change = space.objectives(new.X, new.Z) - space.objectives(old.X, old.Z)

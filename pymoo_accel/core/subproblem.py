@@ -18,7 +18,7 @@ from functools import cache
 
 import numpy as np
 
-from .rows import EPS, TINY, Array, Rows, all_finite, apply, combine, every, some
+from .rows import EPS, TINY, Array, Rows, all_finite, any_in_row, apply, combine, every, some
 from .simplex_qp import ROUNDING, Limits, imbalance, maximise, on_triangle
 from .space import Space
 
@@ -74,7 +74,7 @@ def solve(
         return _newton(sub, W, space, limits, effort)
     found = _two_free_objectives(sub, limits.lo[0])
     if space.boxed and some(outside := (space.lo > found.U) | (space.hi < found.U)):
-        rows = outside.any(axis=1)
+        rows = any_in_row(outside)
         if every(rows):
             return _newton(sub, W, space, limits, effort)
         found.put(rows, _newton(sub.take(rows), W[rows], space, limits, effort))
@@ -100,7 +100,7 @@ def _newton(
         new = _respond(sub, W, space)
         if space.boxed or space.l1 is not None:  # `norm` describes the old piece
             norm *= (new.free == now.free).all(axis=1, keepdims=True)
-        going = imbalance(new.r, W, _noise(sub, new, norm, space), limits)[1].any(axis=1)
+        going = any_in_row(imbalance(new.r, W, _noise(sub, new, norm, space), limits)[1])
         if not guessing:
             going &= (W != now.W).any(axis=1)
         if len(rows) == len(full):

@@ -87,7 +87,9 @@ class Caller:
             job = _OwnDerivatives(self.smooth, space, kwargs)
             reply = _merge(self.smooth.elementwise_runner(job, X.copy()), len(X))
         else:
-            trace = Trace(self.smooth, space, kwargs, elementwise, request.batch > 0, len(X) < SMALL)
+            trace = Trace(
+                self.smooth, space, kwargs, elementwise, request.batch > 0, len(X) < SMALL
+            )
             if elementwise:
                 batches = [X[rows] for rows in blocks(len(X), 1, max(request.batch, 1))]
                 reply = _merge(self.smooth.elementwise_runner(trace, batches), len(X))
@@ -124,11 +126,15 @@ class Caller:
     def _evaluate(self, problem: Problem, X: Array, keys: list[str], jacobian: bool) -> Reply:
         X = X.copy()  # guards the iterates against a problem that writes into its argument
         if not self._direct:
-            out = problem.evaluate(X, return_values_of=keys, return_as_dictionary=True, **self.kwargs)
+            out = problem.evaluate(
+                X, return_values_of=keys, return_as_dictionary=True, **self.kwargs
+            )
         else:
             out = dict.fromkeys(keys)
             problem._evaluate(X, out, **self.kwargs)
-            out = {k: np.column_stack(out[k]) if isinstance(out.get(k), list) else out.get(k) for k in keys}
+            for key in keys:
+                if isinstance(out.get(key), list):  # of columns
+                    out[key] = np.column_stack(out[key])
         return unpack(out, len(X), self.space, jacobian)
 
 

@@ -84,7 +84,9 @@ def _compare(X: Array, direction: Array, values: Array, points: Array) -> Probes
     drift = np.stack([gaps[0], np.fmin(gaps[0], gaps[1]), gaps[1]])
     # Far from the origin a displaced point is rounded too, which bends the direction.
     moved = (points[1 : len(LENGTHS) + 1] - X) / h
-    bent = np.linalg.norm(moved - direction, axis=2) / np.linalg.norm(direction, axis=1).clip(1e-300)
+    bent = np.linalg.norm(moved - direction, axis=2) / np.linalg.norm(direction, axis=1).clip(
+        1e-300
+    )
     rounding = 4 * precision * np.abs(Z) / h + 10 * bent[:, :, None] * np.abs(slopes)
     doubt = kink + 3 * drift + rounding
     return Probes(X, Z, direction, slopes, np.where(np.isfinite(doubt), doubt, np.inf), precision)
@@ -104,10 +106,10 @@ def require_independent_rows(probes: Probes, space: Space) -> Program[None]:
     rows = [3, 1]
     Z = probes.Z.copy()
     Z[rows] = (yield Request(probes.X[rows])).Z
-    changed = differ(probes.Z, Z, probes.precision).any(axis=0)
+    changed = differ(probes.Z, Z, probes.precision)
     if not changed.any():
         return
-    key = next(key for key, at in space.outputs.items() if changed[at].any())
+    key = next(key for key, at in space.outputs.items() if changed[:, at].any())
     if differ(Z[rows], (yield Request(probes.X[rows])).Z, probes.precision).any():
         warnings.warn(
             f"`{key}` differs between two evaluations of the same points. Gradient methods need "
@@ -121,7 +123,9 @@ def require_independent_rows(probes: Probes, space: Space) -> Program[None]:
     )
 
 
-def locate(probes: Probes, Z: Array, J: Array, wrong: Array, key: str, space: Space) -> Program[str]:
+def locate(
+    probes: Probes, Z: Array, J: Array, wrong: Array, key: str, space: Space
+) -> Program[str]:
     """Name the entry of J that is most at fault, given where the check found it `wrong`."""
     at = space.outputs[key]
     p, i = np.argwhere(wrong[:, at])[0]

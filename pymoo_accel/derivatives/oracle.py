@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.context import Program
-from ..core.rows import EPS, Array
+from ..core.rows import EPS, Array, any_in_row
 from ..core.space import Space
 from . import differences
 from .choice import Choice, choose, untraceable
@@ -84,4 +84,4 @@ class Derivatives:
         return 2 * self.precision * np.abs(Z) * gain
 
     def is_flat(self, zero: Array) -> Array:
-        return zero[:, list(self.choice.flat if self.choice else ())].any(axis=1)
+        return any_in_row(zero[:, list(self.choice.flat if self.choice else ())])

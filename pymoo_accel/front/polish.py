@@ -14,7 +14,7 @@ from ..core.iteration import advance
 from ..core.rows import Array
 from ..core.starts import Status
 from .archive import records
-from .selection import unit_box
+from .selection import relaxed, unit_box
 from .state import FrontState
 from .walk import Walk, heirs
 
@@ -22,7 +22,11 @@ STEPS = 15  # at most
 ROUNDING, NEAR = 1e-12, 0.05  # relative to the scale
 
 
-def begin(state: FrontState, front: Array, directions: Array | None, context: Context) -> FrontState:
+def begin(
+    state: FrontState, front: Array, directions: Array | None, context: Context
+) -> FrontState:
+    if directions is None:
+        front = relaxed(unit_box(state.archive.F), front)
     archive = state.archive.take(front[np.argsort(state.archive.F[front, 0])])
     anchor = archive.F.copy()
     if directions is not None:  # a point that is almost on a reference line moves onto it

@@ -12,7 +12,10 @@ from .walk import heirs
 
 LEAN = (0.03, 1.0)  # the range of the factors on a free walker's scale
 ELSEWHERE = 0.02  # a mutant this far ahead of its parent in some objective may be on a new piece
-SHIFT = (0.01, 0.3)  # how far the anchors of the others lie from their parents, relative to the scale
+SHIFT = (
+    0.01,
+    0.3,
+)  # how far the anchors of the others lie from their parents, relative to the scale
 
 
 def leaning(scale: Array, count: int, rng: np.random.Generator) -> Array:
@@ -28,7 +31,7 @@ def scouts_from(
     X = mutants(parents.X, donors, context.space, rng)
     Z = yield from context.oracle.values(X)
     F = context.space.objectives(X, Z)
-    elsewhere = (parents.F - F > ELSEWHERE * scale).any(axis=1, keepdims=True)
+    elsewhere = (ELSEWHERE * scale < parents.F - F).any(axis=1, keepdims=True)
     shift = rng.normal(size=F.shape) * log_uniform(rng, SHIFT, (len(X), 1)) * scale
     anchor = np.where(elsewhere, F, parents.F + shift)
     scales = np.where(elsewhere, leaning(scale, len(X), rng), scale)

@@ -8,6 +8,7 @@ from ..core.rows import Array
 
 EVENNESS = 0.1  # the weight of even spacing beside hypervolume, on a curve
 BEHIND = 0.3  # how much it counts to be worse than a chosen point, beyond two objectives
+SWEEPS = 3
 
 
 def unit_box(F: Array) -> Array:
@@ -36,7 +37,12 @@ def spread(Y: Array, size: int) -> Array:
 
 def _worth(x: Array, y: Array, left: Array, point: Array, right: Array) -> Array:
     """What a point adds between two neighbours: its hypervolume, and a share for evenness."""
-    ax, ay, bx, by = x[point] - x[left], y[left] - y[point], x[right] - x[point], y[point] - y[right]
+    ax, ay, bx, by = (
+        x[point] - x[left],
+        y[left] - y[point],
+        x[right] - x[point],
+        y[point] - y[right],
+    )
     return bx * ay + EVENNESS * (ax * bx + ay * by)
 
 
@@ -71,7 +77,7 @@ def _farthest_first(Y: Array, size: int) -> Array:
     an objective that most points minimise: there the whole range is lag.
     """
     columns = np.ascontiguousarray(Y.T)
-    behind = -BEHIND * ((columns < 1e-3).mean(axis=1, keepdims=True) < 0.5)
+    behind = -BEHIND * _contested(columns)
     chosen, distance = [], np.full(len(Y), np.inf)
     first = (i for i in extremes(Y).tolist() if distance[i] > 1e-6)
     for _ in range(size):
@@ -83,6 +89,34 @@ def _farthest_first(Y: Array, size: int) -> Array:
         np.minimum(distance, np.einsum("ij,ij->j", lead, lead), out=distance)
         distance[pick] = -1.0
     return np.array(chosen)
+
+
+def _contested(columns: Array) -> Array:
+    return (columns < 1e-3).mean(axis=1, keepdims=True) < 0.5
+
+
+def relaxed(Y: Array, chosen: Array) -> Array:
+    """A more regular subset of a surface: each point moves to where the others repel it least."""
+    if Y.shape[1] <= 2 or len(chosen) == len(Y):
+        return chosen
+    columns, chosen = np.ascontiguousarray(Y.T), chosen.copy()
+    behind, softness = (0.5 * _contested(columns)) ** 2, (0.1 / len(chosen)) ** 2
+
+    def repulsion(i: int) -> Array:
+        lead = columns[:, i : i + 1] - columns
+        ahead, back = np.maximum(lead, 0) ** 2, np.minimum(lead, 0) ** 2
+        both = (ahead + behind * back).sum(axis=0), (back + behind * ahead).sum(axis=0)
+        return 1 / (both[0] + softness) ** 2 + 1 / (both[1] + softness) ** 2
+
+    movable = np.flatnonzero(~np.isin(chosen, extremes(Y)))
+    total = np.zeros(len(Y))
+    for i in chosen:
+        total += repulsion(i)
+    for slot in np.tile(movable, SWEEPS):
+        total -= repulsion(chosen[slot])
+        chosen[slot] = total.argmin()
+        total += repulsion(chosen[slot])
+    return np.unique(chosen)
 
 
 def along(Y: Array, directions: Array) -> Array:

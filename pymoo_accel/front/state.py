@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.rows import Array, Rows
+from ..core.rows import UNSET, Array, Rows
 from ..core.starts import Points, Starts
 
 
@@ -14,10 +14,10 @@ from ..core.starts import Points, Starts
 class Walkers(Starts):
     """Anchored starts, with what they need to learn the curvature of each variable."""
 
-    last_base: Array | None = None  # (N, n) where the last gradients were taken
-    last_weights: Array | None = None  # (N, k) on the unscaled gradients; all 0 before a step
-    last_slope: Array | None = None  # (N, n) the weighted gradient there
-    gain: Array | None = None  # how much the last step lowered the distance to the anchor
+    last_base: Array = UNSET  # (N, n) where the last gradients were taken
+    last_weights: Array = UNSET  # (N, k) on the unscaled gradients; all 0 before a step
+    last_slope: Array = UNSET  # (N, n) the weighted gradient there
+    gain: Array = UNSET  # how much the last step lowered the distance to the anchor
 
 
 @dataclass

@@ -11,7 +11,7 @@ from ..core.model import Model
 from ..core.rows import TINY, Array, combine
 from ..core.scheme import Anchored
 from ..core.space import Space
-from ..core.starts import Starts
+from ..core.starts import S, Starts
 from .state import Archive, Walkers
 
 HAIR = 1e-9  # relative to the box
@@ -58,9 +58,9 @@ class Walk(Anchored):
         hair = HAIR * space.unit * (space.lo < space.hi)
         return np.minimum(np.maximum(y, space.lo + hair), space.hi - hair)
 
-    def weights(self, starts: Starts, model: Model, context: Context) -> tuple[Starts, Model]:
-        assert isinstance(starts, Walkers)
-        if not (context.settings.searched and context.settings.normalize):
+    def weights(self, starts: S, model: Model, context: Context) -> tuple[S, Model]:
+        settings = context.settings
+        if not (isinstance(starts, Walkers) and settings.searched and settings.normalize):
             return starts, model
         metric = model.metric(context)
         moved = (model.P - starts.last_base) ** 2 / metric
@@ -71,7 +71,7 @@ class Walk(Anchored):
         stretch = np.clip(starts.stretch * change, 1 / MOST_STRETCH, MOST_STRETCH)
         return starts.but(stretch=stretch), model.but(stretch=stretch)
 
-    def review(self, old: Starts, new: Starts, model: Model, context: Context) -> Starts:
+    def review(self, old: Starts, new: S, model: Model, context: Context) -> S:
         weights, space = new.W * model.factor, context.space
         before, after = (self.distance(space.objectives(s.X, s.Z), s) for s in (old, new))
         return new.but(

@@ -105,8 +105,8 @@ def trajectories(
     [ax] = _panels(None if ax is None else [ax], 1, len(columns))
     for i, (label, P) in enumerate(paths.items()):
         for n, start in enumerate(range(P.shape[1]) if starts is None else starts):
-            style = {"color": f"C{i}", "linewidth": 1, "markersize": 3, "markevery": every}
-            ax.plot(*P[:, start, list(columns)].T, "o-", label=None if n else label, **style)
+            [line] = ax.plot(*P[:, start, list(columns)].T, "o-", label=None if n else label)
+            line.set(color=f"C{i}", linewidth=1, markersize=3, markevery=every)
     letter = "x" if space == "X" else "f"
     ax.set(**{f"{a}label": f"${letter}_{{{j + 1}}}$" for a, j in zip("xyz", columns, strict=False)})
     return _with_legend(ax)
@@ -115,7 +115,9 @@ def trajectories(
 def _labelled(runs: Any) -> Mapping[str, Any]:
     runs = runs if isinstance(runs, Mapping) else {"": runs}
     if not runs or any(isinstance(run, Recorder) and not run.steps for run in runs.values()):
-        raise ValueError("Nothing was recorded. Pass the Recorder as `minimize(..., callback=...)`.")
+        raise ValueError(
+            "Nothing was recorded. Pass the Recorder as `minimize(..., callback=...)`."
+        )
     return runs
 
 
@@ -128,7 +130,7 @@ def _front(run: Any) -> Array:
 
 
 def _paths(run: Any, space: str) -> Array:
-    records = getattr(run, space, ())
+    records: Any = getattr(run, space, ())
     if len({np.shape(record) for record in records}) != 1 or np.ndim(records[0]) != 2:
         raise ValueError(
             f"Paths need `{space}` of the same starts at every step: a Recorder (with "
@@ -142,18 +144,16 @@ def _panels(axes: Sequence[Axes] | None, number: int, dimension: int) -> list[Ax
         import matplotlib.pyplot as plt  # here, because it takes longer than all other imports
 
         figure = plt.figure(figsize=(1 + 3.6 * number, 3.6), layout="constrained")
-        projection = "3d" if dimension == 3 else None
-        panels = [figure.add_subplot(1, number, i + 1, projection=projection) for i in range(number)]
-        if dimension == 3:
-            for ax in panels:
-                ax.view_init(25, 40)  # type: ignore[attr-defined]
-                ax.set_box_aspect(None, zoom=0.85)  # type: ignore[call-arg]
-        return panels
+        view: dict[str, Any] = {"projection": "3d", "azim": 40} if dimension == 3 else {}
+        axes = [figure.add_subplot(1, number, i + 1, **view) for i in range(number)]
     panels = list(np.ravel(np.array(axes, dtype=object)))
     if len(panels) != number:
         raise ValueError(f"There are {number} runs, but {len(panels)} `axes`.")
     if any((ax.name == "3d") != (dimension == 3) for ax in panels):
         raise ValueError('Axes need `projection="3d"` for three coordinates, and only then.')
+    if dimension == 3:
+        for ax in panels:
+            ax.set_box_aspect(None, zoom=0.85)  # or the labels are cut off
     return panels
 
 

@@ -34,5 +34,7 @@ class LogSumExp(RangedProblem):
 
 
 def _log_sum_exp(z: Array) -> Array:
-    shift = np.floor(np.max(z, axis=1))  # against overflow; rounded, so it is a constant to autograd
+    shift = np.floor(
+        np.max(z, axis=1)
+    )  # against overflow; rounded, so it is a constant to autograd
     return shift + np.log(np.sum(np.exp(z - shift[:, None]), axis=1))

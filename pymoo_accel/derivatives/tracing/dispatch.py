@@ -20,13 +20,16 @@ from .functions import FUNCTIONS, UFUNCS, lift
 
 OPERATORS = {"add": anp.add, "sub": anp.subtract, "mul": anp.multiply, "truediv": anp.divide}
 OPERATORS |= {"pow": anp.power, "matmul": anp.matmul}
+REDUCTIONS: dict[Any, Callable[..., Any]]
 REDUCTIONS = {np.add: np.sum, np.multiply: np.prod, np.maximum: np.max, np.minimum: np.min}
 
 # On an array of objects, such as np.array([x[0], x[1]]), a ufunc calls a method of its own name.
 UFUNC_METHODS = (
-    "sqrt cbrt exp exp2 expm1 log log2 log10 log1p sin cos tan arcsin arccos arctan arctan2 sinh "
-    "cosh tanh arcsinh arccosh arctanh hypot fabs conjugate deg2rad rad2deg radians degrees"
-).split(" ")
+    *("sqrt", "cbrt", "exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "hypot", "fabs"),
+    *("sin", "cos", "tan", "arcsin", "arccos", "arctan", "arctan2", "conjugate"),
+    *("sinh", "cosh", "tanh", "arcsinh", "arccosh", "arctanh"),
+    *("deg2rad", "rad2deg", "radians", "degrees"),
+)
 
 
 def as_method(function: Callable[..., Any]) -> Callable[..., Any]:

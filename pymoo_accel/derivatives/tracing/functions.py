@@ -34,7 +34,9 @@ def _join(arrays: Any, axis: int | None = 0) -> Any:
 
 def _column_stack(arrays: Any) -> Any:
     arrays = [np.asarray(a) if np.isscalar(a) else lift(a) for a in arrays]
-    return _join([a if a.ndim > 1 else a[..., None] if a.ndim else a[None, None] for a in arrays], 1)
+    return _join(
+        [a if a.ndim > 1 else a[..., None] if a.ndim else a[None, None] for a in arrays], 1
+    )
 
 
 def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:

@@ -177,8 +177,10 @@ def _column_stack(lanes: Lanes, arrays: Any) -> Lanes:
     return _concatenate(lanes, [p[:, None] if p.ndim == 1 else p for p in parts], 1)
 
 
-REDUCING = (np.sum, np.prod, np.mean, np.max, np.min, np.amax, np.amin, np.any, np.all)
-REDUCING += (np.std, np.var)  # type: ignore[assignment]
+REDUCING: tuple[Callable[..., Any], ...] = (
+    *(np.sum, np.prod, np.mean, np.std, np.var),
+    *(np.max, np.min, np.amax, np.amin, np.any, np.all),
+)
 
 # function -> (the names of its positional parameters after the array, its default axis)
 ALONG_AXIS: dict[Any, tuple[tuple[str, ...], int | None]] = {
