@@ -6,10 +6,10 @@ import difflib
 import inspect
 from collections.abc import Iterable
 
-PYMOO = frozenset(
-    "archive callback display evaluator output progress return_least_infeasible save_history "  # noqa: SIM905
-    "seed termination verbose".split()
-)
+PYMOO = {
+    *("archive", "callback", "display", "evaluator", "output", "progress"),
+    *("return_least_infeasible", "save_history", "seed", "termination", "verbose"),
+}
 
 ADVICE = {
     "x0": "Pass the starts as `sampling`.",

@@ -133,8 +133,8 @@ class Caller:
             out = dict.fromkeys(keys)
             problem._evaluate(X, out, **self.kwargs)
             for key in keys:
-                if isinstance(out.get(key), list):  # of columns
-                    out[key] = np.column_stack(out[key])
+                if isinstance(columns := out.get(key), list):
+                    out[key] = np.column_stack(columns)
         return unpack(out, len(X), self.space, jacobian)
 
 
