@@ -84,6 +84,13 @@ def test_accg_converges_on_pymoos_problems(name):
     assert res.data["source"] == "autograd"
 
 
+@pytest.mark.parametrize("bound", [1e4, 1e8])
+def test_a_box_that_stands_for_none_costs_no_accuracy(bound):
+    res = minimize(Quadratics(bound=bound), AccG(10), seed=1)
+    assert statuses(res) == {"converged"}
+    assert criticality(Quadratics(bound=None), res.pop).max() < 1e-3
+
+
 def test_stopped_starts_cost_nothing_further():
     problem = Quadratics(condition=100)
     slow, done = np.full(5, 2.5), np.tile(problem.optimum(np.array([0.5, 0.5])), (50, 1))

@@ -52,8 +52,9 @@ class Planner:
         return Errands(parent, self.archive.X[parent], self.archive.F[parent])
 
     def _ends(self) -> Errands:
-        """Push each extreme point further out."""
+        """Push each extreme point further out: down one objective, or toward one axis."""
         errands, eye = self._at(extremes(unit_box(self.archive.F))), np.eye(len(self.scale))
+        errands.anchor[len(eye) :] = self.archive.F.min(axis=0)
         errands.anchor += np.vstack([-eye, eye])[: len(errands)] * FAR * self.scale
         return errands
 

@@ -10,6 +10,7 @@ from ..core.space import Space
 # The shares of the mutants; the rest are nudged.
 CROSS, SHIFT, REDRAW = 0.2, 0.25, 0.25
 NUDGE = (0.03, 0.3)  # the range of a nudge, relative to the box
+OVERHANG = 0.15  # of a redraw beyond the box, so that some land on a bound
 
 
 def log_uniform(
@@ -39,7 +40,8 @@ def mutants(X: Array, donors: Array, space: Space, rng: np.random.Generator) -> 
     j = rng.choice(free if len(free) else space.fixed, len(i))
     width, noise = space.unit[j], rng.normal(size=len(i))
     boxed = np.isfinite(space.hi[j] - space.lo[j])
-    redrawn = np.where(boxed, space.lo[j] + width * rng.random(len(i)), X[i, j] + noise * width)
+    anywhere = space.lo[j] + width * rng.uniform(-OVERHANG, 1 + OVERHANG, len(i))
+    redrawn = np.where(boxed, anywhere, X[i, j] + noise * width)
     nudged = X[i, j] + noise * width * log_uniform(rng, NUDGE, len(i))
     mutant[i, j] = np.where(kind[i] == 2, redrawn, nudged)
     return space.clip(mutant)
