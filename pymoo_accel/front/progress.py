@@ -10,12 +10,19 @@ import numpy as np
 from ..core.rows import Array
 from .selection import unit_box
 
+CLEAR_GAIN = (2e-4, 5e-4)  # on a curve, and on a surface, where the choice of points adds noise
+CLOSER = 0.95
 
-def improvement(old: Array, new: Array) -> float:
-    """The relative gain in hypervolume, with both fronts in their joint box."""
-    Y = unit_box(np.vstack([old, new]))
-    before, after = _volume(Y[: len(old)]), _volume(Y[len(old) :])
-    return (after - before) / after
+
+def is_better(new: Array, old: Array) -> bool:
+    """Whether a front has clearly more hypervolume in the joint box, or is closer to its corner.
+
+    The second test sees the progress that a few outliers hide by stretching the box.
+    """
+    after, before = np.split(unit_box(np.vstack([new, old])), [len(new)])
+    if after.mean() < CLOSER * before.mean():
+        return True
+    return _volume(before) < (1 - CLEAR_GAIN[new.shape[1] > 2]) * _volume(after)
 
 
 def _volume(Y: Array) -> float:

@@ -14,15 +14,14 @@ from ..core.starts import Status
 from . import archive as archives
 from . import polish
 from .anchors import Planner
-from .progress import improvement
+from .progress import is_better
 from .scouts import leaning, scouts_from
 from .selection import select
 from .state import FrontState, Walkers
 from .walk import Walk, heirs, walkers_at
 
 ROUND = 3  # steps
-PATIENCE = 18  # the search ends after so many steps without a clear gain in hypervolume
-CLEAR_GAIN = (2e-4, 5e-4)  # on a curve, and on a surface, where the choice of points adds noise
+PATIENCE = 18  # the search ends after so many steps without a clearly better front
 HOPELESS = 150  # or after so many without a feasible point
 CAPACITY = 8  # of the archive, in points for each walker
 EXPLORE = 0.35  # the share of new walkers that start from a mutant
@@ -85,7 +84,7 @@ def _renew(
     space, archive = context.space, state.archive
     front = select(archive.F, goal.size, goal.directions)
     F = archive.F[front]
-    if state.record is None or improvement(state.record, F) > CLEAR_GAIN[space.n_obj > 2]:
+    if state.record is None or is_better(F, state.record):
         state = replace(state, record=F, record_step=state.n_steps)
     elif state.n_steps - state.record_step >= PATIENCE and context.settings.tol is not None:
         return polish.begin(state, front, goal.directions, context)
