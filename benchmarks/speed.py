@@ -114,6 +114,34 @@ def scaling() -> None:
             last = now
 
 
+def memory() -> None:
+    """Thirty steps. The problem's own memory is that of evaluating the starts once."""
+    table(
+        "Peak memory in Jacobians of 100 starts",
+        "problem",
+        "variables",
+        "AccG",
+        "FrontAccG",
+        "target",
+    )
+    for name in ("dtlz2", "zdt1"):
+        for n_var in (1000, 10_000):
+            problem, X = get_problem(name, n_var=n_var), np.full((100, n_var), 0.3)
+            runs = [
+                peak(lambda: minimize(problem, m(), ("n_gen", 31), seed=1))
+                for m in (AccG, FrontAccG)
+            ]
+            sizes = (np.array(runs) - peak(lambda: problem.evaluate(X))) / (
+                problem.n_obj * X.nbytes
+            )
+            row(
+                name,
+                f"{n_var:,}",
+                *(f"{size:.1f}" for size in sizes),
+                verdict(sizes[0] <= 8, "8 for AccG"),
+            )
+
+
 def objectives() -> None:
     columns = ("objectives", "AccG: ms a step", "median steps", "FrontAccG: ms a step", "steps")
     table("The cost of objectives, on log-sum-exp", *columns)
@@ -208,7 +236,7 @@ def parallel() -> None:
 
 def main() -> None:
     peers = (against_zfista.step, against_zfista.accuracy, against_zfista.agreement)
-    own = (front, floor, scaling, objectives, no_qp, elementwise, parallel)
+    own = (front, floor, scaling, memory, objectives, no_qp, elementwise, parallel)
     sections = {section.__name__: section for section in (*peers, *own)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"of {list(sections)}")

@@ -14,10 +14,11 @@ from .algorithms.sampling import points_in_box
 from .core.context import Context, Program, Settings
 from .core.iteration import advance
 from .core.model import Model, linearise
+from .core.response import Subproblem
 from .core.rows import TINY, Array
 from .core.scheme import Anchored
 from .core.starts import Starts, Status
-from .core.subproblem import Subproblem, first_weights, solve, weight_limits
+from .core.subproblem import first_weights, solve, weight_limits
 from .derivatives.requests import run
 
 MAX_STEPS = 5000  # of the search for u₀

@@ -5,8 +5,9 @@ import pytest
 from helpers import shortest_in_hull
 from scipy.optimize import minimize
 
+from pymoo_accel.core.response import Subproblem
 from pymoo_accel.core.space import Space
-from pymoo_accel.core.subproblem import Subproblem, first_weights, solve, weight_limits
+from pymoo_accel.core.subproblem import first_weights, solve, weight_limits
 
 N = 12
 BOXES = {
@@ -43,7 +44,18 @@ def solved(space, Y, J, c, s):
 @pytest.mark.parametrize("l1", [False, True])
 def test_kkt_conditions(kind, box, l1):
     rng = np.random.default_rng(1)
-    for m, n in [(1, 3), (2, 1), (2, 6), (3, 2), (5, 8), (15, 4), (15, 30), (25, 10)]:
+    for m, n in [
+        (1, 3),
+        (2, 1),
+        (2, 6),
+        (2, 150),
+        (3, 2),
+        (3, 200),
+        (5, 8),
+        (15, 4),
+        (15, 30),
+        (25, 10),
+    ]:
         for scale in (1e-12, 1.0, 1e12):
             weights = scale * rng.random(m) * l1
             space = Space(*BOXES[box](n), m, l1=weights if l1 else None)

@@ -13,7 +13,7 @@ from pymoo.core.result import Result
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from .. import _validate
-from .._adapter import connect
+from .._adapter import connect, require_memory
 from ..core.context import Context, Program, Settings
 from ..core.rows import Array
 from ..core.space import Space
@@ -40,6 +40,7 @@ class GradientAlgorithm(Algorithm):
     """
 
     _central = True  # whether finite differences are of second order
+    _vectors = 8  # what it holds for each start at least, besides the Jacobian
     _proximal = False  # whether the method can handle an L1 term
 
     # pymoo's own attributes, which it leaves untyped
@@ -114,6 +115,7 @@ class GradientAlgorithm(Algorithm):
         connection = connect(problem, self.gradient, self._central)
         space = connection[0].space
         self._check(space)
+        require_memory(self.pop_size, space, self._vectors)
         options = {name: value for name, value in kwargs.items() if value is not None}
         options = {"verbose": self.verbose, "progress": self.progress, **options}
         if self.termination is None:

@@ -36,6 +36,7 @@ class FrontAccG(GradientAlgorithm):
     """
 
     _central = False
+    _vectors = 50
     _proximal = True
 
     def __init__(

@@ -37,7 +37,6 @@ def draw(
 ) -> Array:
     if isinstance(sampling, np.ndarray):
         return points_in_box("sampling", sampling, space)
-    require_memory(size, space)
     # pymoo's own operators draw from the box; a user's operator may need none.
     if not space.finite and (sampling is None or type(sampling).__module__.startswith("pymoo.")):
         j = int(np.isinf(space.hi - space.lo).argmax())

@@ -9,10 +9,11 @@ import numpy as np
 from . import constraints
 from .context import Context, Program
 from .model import Model
+from .response import Solution, Subproblem
 from .rows import TINY, Array, Rows, all_finite, apply, blocks, every, inner, some
 from .scheme import Scheme
 from .starts import Starts
-from .subproblem import Solution, Subproblem, respond, solve, weight_limits
+from .subproblem import respond, solve, weight_limits
 
 BLOCK = 2**19  # numbers of the Jacobian in one solve; this bounds its temporaries
 
@@ -52,10 +53,11 @@ def propose(
     starts: Starts, model: Model, rows: Array | None, step: Array, scheme: Scheme, context: Context
 ) -> Move:
     """Solve the subproblem of the given rows (None for all) with the given steps."""
-    if rows is None and model.J.size <= BLOCK:
+    row_size = max(model.J[0].size, 4 * model.P.shape[1])  # a solve holds several vectors too
+    if rows is None and len(step) * row_size <= BLOCK:
         return _propose(model, starts.X, starts.W, step, scheme, context)
     parts = []
-    for block in blocks(len(step), model.J[0].size, BLOCK):
+    for block in blocks(len(step), row_size, BLOCK):
         at = block if rows is None else rows[block]
         part = model.take(at)
         parts.append(_propose(part, starts.X[at], starts.W[at], step[block], scheme, context))

@@ -19,7 +19,7 @@ LEAST_STEP = 1e-6  # that a walker inherits
 
 # A variable's step is stretched if its share of the last move exceeds its share of the change in
 # the gradient, which is a damped secant estimate of a diagonal Hessian.
-RATE, DAMPING = 0.25, 0.02
+DAMPING = 0.02
 MOST_CHANGE, MOST_STRETCH = 3.0, 1e4
 
 
@@ -66,7 +66,7 @@ class Walk(Anchored):
         moved = (model.P - starts.last_base) ** 2 / metric
         bent = (combine(starts.last_weights, model.J) - starts.last_slope) ** 2 * metric
         a, b = moved.mean(axis=1, keepdims=True), bent.mean(axis=1, keepdims=True)
-        change = ((moved / (a + TINY) + DAMPING) / (bent / (b + TINY) + DAMPING)) ** RATE
+        change = np.sqrt(np.sqrt((moved / (a + TINY) + DAMPING) / (bent / (b + TINY) + DAMPING)))
         change = np.where((a > 1e-16) & (b > 0), change.clip(1 / MOST_CHANGE, MOST_CHANGE), 1.0)
         stretch = np.clip(starts.stretch * change, 1 / MOST_STRETCH, MOST_STRETCH)
         return starts.but(stretch=stretch), model.but(stretch=stretch)

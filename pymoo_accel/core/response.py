@@ -1,0 +1,129 @@
+"""The subproblem at fixed weights: its minimiser, and the slope and curvature of its dual."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .rows import EPS, Array, Rows, apply, combine, every
+from .simplex_qp import ROUNDING
+from .space import Space
+
+
+@dataclass
+class Subproblem(Rows):
+    Y: Array  # (N, n) centre
+    J: Array  # (N, k, n) gradients of objectives, then of constraints
+    factor: Array  # (N, k) scaling of the rows
+    c: Array  # (N, k) offsets, already scaled
+    S: Array  # (N, 1) or (N, n) step of each variable
+
+
+@dataclass
+class Solution(Rows):
+    U: Array  # (N, n) the minimiser
+    W: Array  # (N, k) weights of the objectives and multipliers of the constraints
+    change: Array  # (N, k) J·(u − y), unscaled
+    prox: Array  # (N,) Σ_j d_j² / (2 S_j)
+
+
+@dataclass
+class Response(Rows):
+    """The primal answer to weights W."""
+
+    W: Array
+    wish: Array  # the move before the box
+    d: Array  # the move
+    free: Array  # the variables that neither a bound nor the threshold holds
+    change: Array  # J·d
+    r: Array  # the rows of the model at the move, which is the gradient of the dual
+
+
+def _l1_rows(sub: Subproblem, space: Space) -> Array:
+    assert space.l1 is not None
+    return sub.factor[:, : space.n_obj] * space.l1
+
+
+def gradient_step(sub: Subproblem, W: Array, space: Space) -> tuple[Array, Array | None]:
+    """The gradient step and the soft threshold for weights W; both are linear in W."""
+    if sub.S.shape[1] == 1:
+        step = combine(W * sub.factor * -sub.S, sub.J)
+    else:
+        step = combine(W * -sub.factor, sub.J)
+        step *= sub.S
+    if space.l1 is None:
+        return step, None
+    return step, sub.S * np.vecdot(W[:, : space.n_obj], _l1_rows(sub, space))[:, None]
+
+
+def shrink(Y: Array, step: Array, threshold: Array | None) -> Array:
+    """The move to the soft threshold of y + step. It is exactly −y where the result is zero."""
+    if threshold is None:
+        return step
+    return np.minimum(np.maximum(-Y, step - threshold), step + threshold)
+
+
+def confine(Y: Array, wish: Array, space: Space) -> Array:
+    if not space.boxed:
+        return wish
+    d = space.lo - Y
+    np.maximum(d, wish, out=d)
+    return np.minimum(d, space.hi - Y, out=d)
+
+
+def l1_change(Y: Array, d: Array) -> Array:
+    return (np.abs(Y + d) - np.abs(Y)).sum(axis=1)
+
+
+def response_to(sub: Subproblem, W: Array, space: Space) -> Response:
+    wish = shrink(sub.Y, *gradient_step(sub, W, space))
+    d = confine(sub.Y, wish, space)
+    change = apply(sub.J, d)
+    r, free = sub.c + sub.factor * change, d == wish
+    if space.l1 is not None:
+        free &= d != -sub.Y
+        r[:, : space.n_obj] += _l1_rows(sub, space) * l1_change(sub.Y, d)[:, None]
+    return Response(W, wish, d, free, change, r)
+
+
+def prox_term(sub: Subproblem, d: Array) -> Array:
+    if sub.S.shape[1] == 1:
+        return np.vecdot(d, d) / (2 * sub.S[:, 0])
+    return np.vecdot(d / sub.S, d) / 2
+
+
+def solution_at(sub: Subproblem, at: Response, space: Space) -> Solution:
+    return Solution(
+        space.clip(sub.Y + at.wish, in_place=True), at.W, at.change, prox_term(sub, at.d)
+    )
+
+
+def gram(sub: Subproblem, at: Response, space: Space) -> Array:
+    """Minus the Hessian of the dual on the current piece: only free variables count."""
+    A = sub.J
+    if space.l1 is not None:
+        A = A.copy()
+        A[:, : space.n_obj] += space.l1_slope(sub.Y + at.d)
+    left = sub.factor
+    if sub.S.shape[1] > 1:
+        B = A * (at.free * sub.S)[:, None, :]
+    else:
+        B, left = A if every(at.free) else A * at.free[:, None, :].astype(float), left * sub.S
+    if A.shape[2] > 64 * A.shape[1]:  # BLAS is slow on a few long rows
+        Q = np.vecdot(B[:, :, None], A[:, None])
+    else:
+        Q = B @ A.transpose(0, 2, 1)
+    Q *= left[:, :, None]
+    Q *= sub.factor[:, None, :]
+    return Q
+
+
+def rounding(sub: Subproblem, at: Response, norm: Array, space: Space) -> Array:
+    """A bound on the rounding error of `at.r`."""
+    load = np.vecdot(norm, np.abs(at.W))[:, None]
+    noise = ROUNDING * norm * load + 8 * EPS * (np.abs(sub.c) + np.abs(at.r))
+    if space.l1 is not None:
+        size = np.abs(sub.Y).sum(axis=1, keepdims=True)
+        noise[:, : space.n_obj] += 4 * EPS * _l1_rows(sub, space) * size
+    return noise
