@@ -78,7 +78,7 @@ def _criticality(X: Array, context: Context) -> Program[Array]:
     limits = weight_limits(space)
     sub = Subproblem(model.P, model.J, factor, c, np.ones((len(rows), 1)))
     found = solve(sub, first_weights(model.norm[:, :m], limits), space, limits)
-    result[rows] = np.sqrt(2 * found.prox)
+    result[rows] = np.sqrt(np.abs(2 * found.prox))
     if space.constrained:  # a violation that no step removes counts too
         stuck = space.violation(model.Z + found.change) > space.violation(model.Z) / 2
         result[rows] += stuck * space.violation(model.Z)

@@ -1,6 +1,10 @@
 import numpy as np
 import pytest
 from helpers import ALGORITHMS, Formula, statuses, two_spheres
+from pymoo.constraints.as_obj import ConstraintsAsObjective
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
@@ -68,6 +72,26 @@ def test_no_feasible_point(method):
     assert "No feasible point" in res.message
     res = minimize(problem, method(10), seed=1, return_least_infeasible=True)
     np.testing.assert_allclose(res.X, [[1, 1]], atol=0.02)
+
+
+def test_a_start_that_has_been_feasible_reports_a_feasible_point():
+    problem = Formula(two_spheres, 2, -2.0, 2.0, G=lambda x: [np.where(x[:, 1] < 0.5, 1.0, 0.0)])
+    res = minimize(problem, AccG(sampling=[[0.5, 1.9], [0.2, 0.0]]))
+    assert res.pop.get("status").tolist() == ["stalled", "infeasible"]
+    assert res.pop.get("feas").tolist() == [True, False]
+    np.testing.assert_array_equal(res.F, problem.evaluate(res.X)[0])
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [ConstraintsAsObjective(get_problem("bnh")), ConstraintsAsPenalty(get_problem("g6"))],
+    ids=["objective", "penalty"],
+)
+def test_pymoos_wrappers_for_constraints(problem):
+    res = minimize(problem, AccG(5), ("n_gen", 4), seed=1)
+    again = Evaluator().eval(problem, Population.new(X=res.pop.get("X")))
+    np.testing.assert_allclose(res.pop.get("F"), again.get("F"))
+    assert res.data["source"] == "autograd"
 
 
 def test_accg_no_qp_refuses_them():

@@ -84,11 +84,16 @@ def test_accg_converges_on_pymoos_problems(name):
     assert res.data["source"] == "autograd"
 
 
-@pytest.mark.parametrize("bound", [1e4, 1e8])
-def test_a_box_that_stands_for_none_costs_no_accuracy(bound):
+@pytest.mark.parametrize("bound", [1e4, 1e9, np.array([1e6, 9, 9, 9, 9])])
+def test_bounds_that_stand_for_none_cost_no_accuracy(bound):
     res = minimize(Quadratics(bound=bound), AccG(10), seed=1)
     assert statuses(res) == {"converged"}
-    assert criticality(Quadratics(bound=None), res.pop).max() < 1e-3
+    assert criticality(Quadratics(bound=None), res.pop).max() < 1e-4
+
+
+def test_a_constant_objective_is_pointed_out():
+    problem = Formula(lambda x: [*two_spheres(x), np.ones(len(x))], 2, -2.0, 2.0)
+    assert "constant objective" in minimize(problem, AccG(5), seed=1).message
 
 
 def test_stopped_starts_cost_nothing_further():

@@ -71,6 +71,18 @@ def test_any_size(size):
     np.testing.assert_allclose(np.sqrt(F).sum(axis=1), 1, atol=5e-3)
 
 
+@pytest.mark.parametrize("bound", [None, 1e6, 1e20])
+def test_a_whole_front_from_one_guess_without_real_bounds(bound):
+    F = front(Formula(two_spheres, 4, bound and -bound, bound), 30, sampling=[3, 1, 4, 1])
+    np.testing.assert_allclose(np.sqrt(F).sum(axis=1), 1, atol=5e-3)
+    assert (np.ptp(F, axis=0) > 0.98).all()
+
+
+def test_many_local_fronts():
+    F = front(get_problem("dtlz1", n_var=8, n_obj=4))
+    np.testing.assert_allclose(np.median(F.sum(axis=1)), 0.5, atol=1e-3)
+
+
 def test_reference_directions():
     directions = get_reference_directions("das-dennis", 3, n_partitions=6)
     F = minimize(get_problem("dtlz2"), FrontAccG(ref_dirs=directions), seed=1).F

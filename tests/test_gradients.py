@@ -1,6 +1,7 @@
 """`differentiate`: the choice of a source, and what it leaves untouched."""
 
 import math
+import pickle
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -129,6 +130,34 @@ def test_a_branch_that_fails_later_hands_over_to_the_next_source():
     assert (statuses(res), res.data["source"]) == ({"converged"}, "finite-difference")
     with pytest.raises(ValueError, match="cannot trace"):
         minimize(LateBranch(), AccG(sampling=starts, gradient="autograd"))
+
+
+def as_text(x):
+    return " ".join(map(str, x))
+
+
+class Remembering(ElementwiseProblem):
+    def __init__(self, key):
+        super().__init__(n_var=30, n_obj=2, xl=-2.0, xu=2.0)
+        self.key, self.cache = key, {}
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        key = len(self.cache) if self.key is None else self.key(x)
+        out["F"] = self.cache.setdefault(key, [np.sum(x**2), np.sum((x - 1) ** 2)])
+
+
+@allow_differences
+@pytest.mark.parametrize("key", [None, tuple, as_text])
+def test_a_problem_that_stores_what_it_sees_is_solved_and_can_be_pickled(key):
+    res = minimize(Remembering(key), AccG(3), seed=1)
+    assert np.ptp(res.X, axis=1).max() < 1e-4
+    assert pickle.loads(pickle.dumps(res.algorithm)).n_gen == res.algorithm.n_gen
+
+
+def test_one_plateau_is_not_taken_for_rounding():
+    problem = Formula(lambda x: [x[:, 0], np.maximum(0, 0.2 - x[:, 0])], 1, 0.0, 1.0)
+    starts = [[0.1], [0.5], [0.6], [0.7], [0.8]]
+    assert minimize(problem, AccG(sampling=starts, gradient="finite-difference")).success
 
 
 def global_state():

@@ -263,8 +263,10 @@ def test_a_wrong_sign_is_located():
 
 @both
 @pytest.mark.parametrize("gradient", ["auto", "finite-difference"])
-def test_rounded_outputs_are_never_a_success(method, gradient):
-    problem = Formula(lambda x: [np.round(5 * f) for f in two_spheres(x)], 3, -2.0, 2.0)
+@allow_differences
+@pytest.mark.parametrize("digits", [0, 5])
+def test_rounded_outputs_are_never_a_success(method, gradient, digits):
+    problem = Formula(lambda x: [np.round(5 * f, digits) for f in two_spheres(x)], 3, -2.0, 2.0)
     with pytest.warns(UserWarning, match="zero at every point"):
         res = minimize(problem, method(10, gradient=gradient), seed=1)
     assert not res.success

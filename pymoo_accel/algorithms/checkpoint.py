@@ -11,7 +11,8 @@ from copy import copy
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
-from ..core.starts import Flock, Points, Starts
+from ..core.flock import Flock
+from ..core.starts import Points, Starts
 from ..core.step_rules import Backtracking
 from ..derivatives.choice import Choice
 from ..derivatives.requests import Reply

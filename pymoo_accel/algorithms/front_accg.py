@@ -101,14 +101,14 @@ class FrontAccG(GradientAlgorithm):
         assert self._run is not None
         state, choice = self._state, self._run.choice
         if len(state.archive) == 0:
-            return False, f"The search took {state.n_steps} steps."
+            return False, f"The search took {state.n_steps} step(s)."
         if choice is not None and choice.flat:
             return False, f"The derivative of objective(s) {list(choice.flat)} is zero everywhere."
         advice = " Some walkers diverge: try a smaller `step`." if state.diverged else ""
         if state.polishing:
-            return not advice, f"The front stopped improving after {state.n_steps} steps.{advice}"
+            return not advice, f"The front stopped improving after {state.n_steps} step(s).{advice}"
         converged = bool((state.archive.status == Status.CONVERGED).any()) and not advice
-        return converged, f"The termination ended the run after {state.n_steps} steps.{advice}"
+        return converged, f"The termination ended the run after {state.n_steps} step(s).{advice}"
 
 
 def _directions(ref_dirs: ArrayLike) -> Array:

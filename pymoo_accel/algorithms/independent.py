@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.context import Context, Program
+from ..core.flock import Flock
 from ..core.iteration import advance
 from ..core.rows import Array
 from ..core.scheme import Scheme
-from ..core.starts import Flock, Points, Starts, Status
+from ..core.starts import Points, Starts, Status
 from ..front.dominance import non_dominated
 from .base import GradientAlgorithm
 
@@ -16,11 +17,11 @@ EXPLANATIONS = {
     Status.CONVERGED: "converged",
     Status.SMALL_CHANGE: "met `ftol`",
     Status.RUNNING: "had not converged when the termination ended the run",
-    Status.STALLED: "stalled, as happens at a kink or with noisy values",
+    Status.STALLED: "stalled, as happens at a kink, a jump or with noisy values",
     Status.NON_FINITE: "stopped at a non-finite value or derivative (NaN or infinity)",
     Status.DIVERGED: "diverged: the constant `step` is too large",
     Status.INFEASIBLE: "ended infeasible",
-    Status.FLAT: "met an objective whose derivative is zero everywhere",
+    Status.FLAT: "met an objective that is rounded or piecewise constant",
 }
 
 
@@ -30,12 +31,13 @@ class IndependentStarts(GradientAlgorithm):
         raise NotImplementedError
 
     def _begin(self, X: Array, Z: Array, context: Context) -> Flock:
-        return Flock.of(Starts.at(X, Z, context.settings.rule.initial, context.space))
+        starts = Starts.at(X, Z, context.settings.rule.initial, context.space)
+        return Flock.of(starts, starts.points())
 
     def _iterate(self, state: Flock, context: Context) -> Program[Flock]:
         if state.finished:
             return state
-        return Flock.of((yield from advance(state.live, self._scheme(), context)), state.stopped)
+        return state.after((yield from advance(state.live, self._scheme(), context)), context.space)
 
     def _members(self) -> Points:
         return self._state.points()
@@ -50,9 +52,12 @@ class IndependentStarts(GradientAlgorithm):
         return points.take(feasible[non_dominated(F, duplicates=space.n_obj > 1)])
 
     def _outcome(self) -> tuple[bool, str]:
-        counts = np.bincount(self._members().status, minlength=len(Status))
+        members = self._members()
+        counts = np.bincount(members.status, minlength=len(Status))
         parts = [f"{counts[s]} {text}" for s, text in EXPLANATIONS.items() if counts[s]]
-        message = f"Of {counts.sum()} starts, {'; '.join(parts)}."
+        message = f"Of {len(members)} start(s), {'; '.join(parts)}."
+        if counts[Status.CONVERGED] and not members.n_steps.any():
+            message += " None had to move; if that is a surprise, look for a constant objective."
         if self._state.live.strikes.any():
             message += " Some seem to diverge: try a smaller `step`."
         return bool(counts[Status.CONVERGED] or counts[Status.SMALL_CHANGE]), message

@@ -48,7 +48,7 @@ def has_jacobians(population: Population, space: Space) -> bool:
 
 def reply_in(population: Population, space: Space, jacobian: bool) -> Reply:
     """The values that an evaluated population carries, and its Jacobians if they are wanted."""
-    keys = with_derivatives(space) if jacobian else space.outputs
+    keys = with_derivatives(space) if jacobian else space.columns
     out = {key: population.get(key) for key in keys}
     for key in space.outputs:
         if out[key].size == 0 or out[key].dtype == object:

@@ -42,7 +42,7 @@ def draw(
         j = int(np.isinf(space.hi - space.lo).argmax())
         raise ValueError(
             f"Variable {j} has no finite bounds, so no starts can be drawn. Pass the starts as "
-            "`sampling`, or give the problem finite `xl` and `xu`."
+            "`sampling` (for FrontAccG with a `pop_size`), or give finite `xl` and `xu`."
         )
     if sampling is None:
         X = random_state.random((size, space.n_var)) * (space.hi - space.lo) + space.lo

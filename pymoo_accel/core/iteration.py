@@ -13,6 +13,7 @@ from .scheme import Scheme
 from .search import Tested, descent_test, search
 from .starts import S, Starts, Status
 from .step_rules import Adaptive, Backtracking
+from .zoom import zoom
 
 
 def advance(starts: S, scheme: Scheme, context: Context) -> Program[S]:
@@ -59,6 +60,9 @@ def _step(starts: S, model: Model, scheme: Scheme, context: Context) -> Program[
     status = np.zeros(len(new), dtype=int)
     if isinstance(trial, Tested):
         _adapt(starts, new, model, trial, scheme, context)
+        if context.settings.normalize and not scheme.anchored:
+            new.scale = relaxed_scale(starts, trial, space.n_obj)
+            done &= ~zoom(new, done, context)
     elif not stopping.uneventful(starts, trial, space):
         trial = descent_test(trial, model, slice(None), scheme, context)
         new.strikes = stopping.strikes(starts, trial, space)
@@ -80,7 +84,7 @@ def _restartable(model: Model) -> Array:
 def _adapt(
     old: Starts, new: Starts, model: Model, trial: Tested, scheme: Scheme, context: Context
 ) -> None:
-    """Give `new` the step and the scale that the search suggests."""
+    """Give `new` the step that the search suggests."""
     rule = context.settings.rule
     assert isinstance(rule, Backtracking)
     # Where rounding blinds the descent test, the gradients still tell: a residual that hardly
@@ -102,5 +106,3 @@ def _adapt(
         crashed |= _restartable(model) & (trial.step < 0.05 * old.step)
     new.step = np.where(crashed, old.step / 4, step)
     new.k[crashed | stopping.standstill(old, trial)] = 1
-    if context.settings.normalize and not scheme.anchored:
-        new.scale = relaxed_scale(old, trial, context.space.n_obj)

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .rows import Array, Rows, some
+from .rows import Array, Rows
 from .space import Space
 
 S = TypeVar("S", bound="Starts")
@@ -89,27 +89,3 @@ class Starts(Points):
 
     def points(self) -> Points:
         return Points(self.X, self.Z, self.index, self.n_steps, self.status, self.criticality)
-
-
-@dataclass
-class Flock:
-    """Independent starts. Those that have stopped are set aside and cost nothing further."""
-
-    live: Starts
-    stopped: tuple[Points, ...] = ()
-
-    @classmethod
-    def of(cls, starts: Starts, stopped: tuple[Points, ...] = ()) -> Flock:
-        if not some(starts.status):
-            return cls(starts, stopped)
-        running = starts.status == Status.RUNNING
-        return cls(starts.take(running), (*stopped, starts.points().take(~running)))
-
-    @property
-    def finished(self) -> bool:
-        return len(self.live) == 0
-
-    def points(self) -> Points:
-        """All starts, in their original order."""
-        points = Points.join([self.live.points(), *self.stopped])
-        return points.take(np.argsort(points.index)) if self.stopped else points

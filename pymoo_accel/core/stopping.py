@@ -16,15 +16,11 @@ STRIKES = 10  # evidently too long steps before a start counts as diverged
 STANDSTILL = 1e-13  # a move this small, relative to the point and its path, is rounding
 MOST_NOISE = 1e-3  # a gradient that is less certain than this proves no criticality
 
-# Bounds such as ±1e6 stand for none, and their width is no measure of accuracy. So a point whose
-# coordinates are below this share of the box meets a tolerance that shrinks with them.
-ROOMY = 1e-2
-
 
 def criticality(
     starts: Starts, model: Model, trial: Trial, scheme: Scheme, context: Context
 ) -> tuple[Array, Array]:
-    """‖u − y‖/s, and where it meets the tolerance, allowing for the noise of finite differences.
+    """‖u − y‖/s, and where it meets the tolerance, allowing for rounding and for differences.
 
     For a start at rest it bounds the length of the projected unit step. That bound fails if a step
     above 1 was cut short; then ‖u − y‖ is a bound, and a start that misses it solves again.
@@ -33,9 +29,8 @@ def criticality(
     if tol is None:
         return measure, np.zeros(len(measure), dtype=bool)
     limit: Array | float = tol
-    if context.settings.normalize and isinstance(trial, Tested) and some(measure <= tol):
-        share = np.clip(trial.size / ROOMY, 1e-6, 1.0)
-        limit *= np.where(standstill(starts, trial), 1.0, share)
+    if context.settings.normalize and isinstance(trial, Tested):  # x itself is rounded
+        limit += np.minimum(10 * STANDSTILL * trial.size, MOST_NOISE)
     if model.error is not None:
         limit += np.minimum(np.vecdot(np.abs(trial.W), model.factor * model.error), MOST_NOISE)
     critical = measure <= limit

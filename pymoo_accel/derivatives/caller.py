@@ -47,12 +47,13 @@ def unpack(out: Mapping[str, Any], N: int, space: Space, jacobian: bool) -> Repl
         for key, at in space.outputs.items():
             shape, value = (N, at.stop - at.start, *tail), out.get(prefix + key)
             value = np.array(() if value is None else value, dtype=float)
-            if value.size not in (0, math.prod(shape)):
+            fits = value.size == math.prod(shape)
+            if not fits and not np.isposinf(value).all():
                 raise ValueError(
                     f"`{prefix}{key}` has shape {value.shape}, but {N} point(s) need {shape}: one "
                     "row per point."
                 )
-            parts.append(value.reshape(shape) if value.size else np.full(shape, np.inf))
+            parts.append(value.reshape(shape) if fits else np.full(shape, np.inf))
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     return Reply(stacked(""), stacked("d", space.n_var) if jacobian else None, N)
@@ -118,7 +119,7 @@ class Caller:
         return _merge((job(X[rows]) for rows in blocks(len(X), row_size, BLOCK)), len(X))
 
     def _values(self, X: Array) -> Reply:
-        return self._evaluate(self.problem, X, list(self.space.outputs), jacobian=False)
+        return self._evaluate(self.problem, X, list(self.space.columns), jacobian=False)
 
     def _own(self, X: Array) -> Reply:
         return self._evaluate(self.smooth, X, with_derivatives(self.space), jacobian=True)
@@ -139,7 +140,8 @@ class Caller:
 
 
 def with_derivatives(space: Space) -> list[str]:
-    return [prefix + key for prefix in ("", "d") for key in space.outputs]
+    """Some of pymoo's wrappers expect F, G and H to be asked for even if they are empty."""
+    return [*space.columns, *("d" + key for key in space.outputs)]
 
 
 @dataclass

@@ -43,8 +43,15 @@ class Probes:
         return self.usable & (wrong | differ(self.Z, Z, self.precision))
 
     def level(self) -> Array:
-        """The outputs, (k,), that do not change at all next to most probes."""
-        return ((self.slopes[-1] == 0) & self.usable).sum(axis=0) > self.usable.sum(axis=0) / 2
+        """The outputs, (k,), that do not change next to any probe, or next to most on terraces.
+
+        One plateau beside a slope, as in max(0, g), does not count.
+        """
+        level = (self.slopes[-1] == 0) & self.usable
+        heights = np.where(level, self.Z, np.nan)
+        terraced = np.fmax.reduce(heights) > np.fmin.reduce(heights)
+        share = level.sum(axis=0) / self.usable.sum(axis=0)
+        return (share == 1) | (terraced & (share > 0.5))
 
 
 def differ(A: Array, B: Array, precision: float) -> Array:

@@ -84,4 +84,7 @@ class Derivatives:
         return 2 * self.precision * np.abs(Z) * gain
 
     def is_flat(self, zero: Array) -> Array:
-        return any_in_row(zero[:, list(self.choice.flat if self.choice else ())])
+        if self.choice is None:
+            return np.zeros(len(zero), dtype=bool)
+        noise = self.choice.sources["F"] == DIFFERENCES  # all that differences of terraces give
+        return any_in_row(zero[:, list(self.choice.flat)] | noise)

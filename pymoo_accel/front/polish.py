@@ -19,7 +19,7 @@ from .state import FrontState
 from .walk import Walk, heirs
 
 STEPS = 15  # at most
-ROUNDING, NEAR = 1e-12, 0.05  # relative to the scale
+ROUNDING, TIED, NEAR = 1e-12, 1e-7, 0.05  # relative to the scale
 
 
 def begin(
@@ -43,8 +43,11 @@ def step(state: FrontState, context: Context) -> Program[FrontState]:
     moved = yield from advance(state.live, scheme, context)
     archive, new = state.archive.take(np.arange(len(state.archive))), records(moved, space)
     bar = scheme.distance(archive.F[moved.index], moved) + ROUNDING
-    better = (space.shortfall(moved.Z) <= 0) & (scheme.distance(new.F, moved) <= bar)
-    archive.put(moved.index[better], new.take(better))
+    lag = np.where(space.shortfall(moved.Z) <= 0, scheme.distance(new.F, moved) - bar, np.inf)
+    archive.put(moved.index[lag <= 0], new.take(lag <= 0))
+    tied = lag <= TIED  # as when the walker stays a hair inside the box: its verdict holds for both
+    archive.status[moved.index[tied]] = moved.status[tied]
+    archive.criticality[moved.index[tied]] = moved.criticality[tied]
     live, n_steps = moved.take(moved.status == Status.RUNNING), state.n_steps + 1
     finished = len(live) == 0 or n_steps == state.last_step
     return replace(state, live=live, archive=archive, n_steps=n_steps, finished=finished)

@@ -12,10 +12,11 @@ from ..core.rows import TINY, Array, combine
 from ..core.scheme import Anchored
 from ..core.space import Space
 from ..core.starts import S, Starts
+from ..core.zoom import ROOM, WIDE, local_stretch
 from .state import Archive, Walkers
 
 HAIR = 1e-9  # relative to the box
-LEAST_STEP = 1e-6  # that a walker inherits
+LEAST_STEP = 4e-6  # that a walker inherits, relative to a first step
 
 # A variable's step is stretched if its share of the last move exceeds its share of the change in
 # the gradient, which is a damped secant estimate of a diagonal Hessian.
@@ -24,7 +25,10 @@ MOST_CHANGE, MOST_STRETCH = 3.0, 1e4
 
 
 def walkers_at(X: Array, Z: Array, anchor: Array, scale: Array, context: Context) -> Walkers:
-    walkers = Walkers.at(X, Z, context.settings.rule.initial, context.space)
+    settings, space = context.settings, context.space
+    walkers = Walkers.at(X, Z, settings.rule.initial, space)
+    if settings.searched and settings.normalize and space.unit.max() > ROOM * WIDE:
+        walkers.step *= np.minimum(WIDE**2 * local_stretch(X, space).mean(axis=1), 1.0)
     return walkers.but(
         anchor=anchor,
         scale=walkers.scale + scale,
@@ -39,7 +43,8 @@ def walkers_at(X: Array, Z: Array, anchor: Array, scale: Array, context: Context
 def heirs(parents: Archive, X: Array, anchor: Array, scale: Array, context: Context) -> Walkers:
     """Walkers with what their parents have learnt."""
     walkers = walkers_at(context.space.clip(X), parents.Z, anchor, scale, context)
-    step = np.maximum(parents.step, LEAST_STEP) if context.settings.searched else walkers.step
+    step = np.maximum(parents.step, LEAST_STEP * walkers.step)
+    step = step if context.settings.searched else walkers.step
     return walkers.but(step=step, stretch=parents.stretch, W=parents.W, n_steps=parents.n_steps)
 
 

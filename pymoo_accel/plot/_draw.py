@@ -113,6 +113,8 @@ def trajectories(
 
 
 def _labelled(runs: Any) -> Mapping[str, Any]:
+    if isinstance(runs, list | tuple) and any(hasattr(run, "F") for run in runs):
+        runs = {f"run {i + 1}": run for i, run in enumerate(runs)}
     runs = runs if isinstance(runs, Mapping) else {"": runs}
     if not runs or any(isinstance(run, Recorder) and not run.steps for run in runs.values()):
         raise ValueError(

@@ -63,6 +63,9 @@ class Lanes(NDArrayOperatorsMixin):
     def tolist(self) -> list[Lanes]:
         return list(self)
 
+    def __repr__(self) -> str:
+        raise TypeError("many points have no text that a log or the key of a cache could use")
+
     def __len__(self) -> int:
         if self.ndim == 0:
             raise TypeError("a scalar has no length")

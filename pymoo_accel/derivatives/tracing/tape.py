@@ -6,6 +6,8 @@ the branches that do not lead to its output.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from .rules import RULES, Pullback
 
 # Below autograd's own levels, which count up from 0, so that a problem may use `grad` itself.
 LEVEL = -0.5
+STALE = "the problem uses a value that it stored during an earlier trace"
 
 
 class Step(Node):
@@ -30,6 +33,8 @@ class Step(Node):
     ) -> None:
         if getattr(value, "dtype", None) == np.object_:
             raise TypeError("a traced array was combined with an array of objects")
+        if not all(parent.tape for parent in parents):
+            raise TypeError(STALE)
         rule = RULES.get(fun)
         pullback = None if rule is None else rule(argnums, value, *args, **kwargs)
         if pullback is None:
@@ -54,9 +59,20 @@ for _fun in tuple(notrace_primitives[VJPNode]):
     register_notrace(Step, _fun)
 
 
-def watch(X: Array) -> Any:
-    """X as the input of a new tape."""
-    return ArrayBox(X, LEVEL, Step.new_root(X.shape))
+@contextmanager
+def watching(X: Array) -> Iterator[Any]:
+    """X as the input of a new tape.
+
+    The tape is taken apart at the end. That frees it at once, and a traced value that the problem
+    has stored can still be pickled.
+    """
+    root = Step.new_root(X.shape)
+    try:
+        yield ArrayBox(X, LEVEL, root)
+    finally:
+        for step in root.tape:
+            del step.fun, step.parents, step.pullback
+        root.tape.clear()
 
 
 def backward(end: Step, seed: Array, careful: bool = False) -> Any:
@@ -66,6 +82,8 @@ def backward(end: Step, seed: Array, careful: bool = False) -> Any:
     did not take cannot spoil the result.
     """
     tape = end.tape
+    if not tape:
+        raise TypeError(STALE)
     grads: list[Any] = [None] * (end.position + 1)
     grads[-1] = seed
     owned = set()  # the gradients that may be changed in place

@@ -17,7 +17,7 @@ from ..requests import Reply
 from .dispatch import plain_numpy
 from .functions import lift
 from .lanes import Lanes
-from .tape import backward, watch
+from .tape import backward, watching
 
 LIBRARIES = {"numpy", "autograd", "scipy", "pandas", "pymoo_accel"}
 
@@ -51,14 +51,15 @@ class Trace:
         reply = Reply(np.empty((N, k)), np.empty((N, k, X.shape[1])), N)
         assert reply.J is not None
         if not self.batched:
-            root = watch(X[0].copy() if self.elementwise else X.copy())
-            self._differentiate(root, self._outputs(root, N), reply.Z, reply.J, reply)
+            with watching(X[0].copy() if self.elementwise else X.copy()) as root:
+                self._differentiate(root, self._outputs(root, N), reply.Z, reply.J, reply)
             return reply
         todo = np.arange(N)
         while len(todo):
-            lanes = Lanes(watch(X[todo]), np.ones(len(todo), dtype=bool))
             Z, J = reply.Z[todo], reply.J[todo]
-            self._differentiate(lanes.data, self._outputs(lanes, len(todo)), Z, J, reply)
+            with watching(X[todo]) as root:
+                lanes = Lanes(root, np.ones(len(todo), dtype=bool))
+                self._differentiate(root, self._outputs(lanes, len(todo)), Z, J, reply)
             reply.Z[todo], reply.J[todo] = Z, J
             todo = todo[~lanes.following]
         return reply
@@ -68,7 +69,7 @@ class Trace:
         if self.elementwise:
             out = self.problem.elementwise_func(self.problem, (), self.kwargs)(x)
         else:
-            out = self.problem.do(x, list(keys), **self.kwargs)
+            out = self.problem.do(x, list(self.space.columns), **self.kwargs)
         collect = x.spread if self.batched else lift
         found = {key: collect(out[key]) for key in keys}
         shapes = {key: (N, at.stop - at.start) for key, at in keys.items()}
@@ -100,12 +101,11 @@ class Trace:
         if self.measure:
             reply.scalars += sum(not step.shape for step in tape)
             reply.numbers += sum(math.prod(step.shape or ()) for step in tape)
-        tape.clear()  # the nodes refer to the tape, so only this frees them at once
 
 
 def _describe(error: Exception) -> str:
     """The error and the last line of the problem's own code that led to it."""
-    text = f"{type(error).__name__}: {str(error).strip()[:200]}"
+    text = f"{type(error).__name__}: {str(error).strip()[:200].rstrip('.')}"
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         if frame.f_globals.get("__name__", "").partition(".")[0] not in LIBRARIES:
             where = traceback.FrameSummary(frame.f_code.co_filename, line, frame.f_code.co_name)
