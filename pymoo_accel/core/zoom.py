@@ -14,8 +14,11 @@ WIDE = 100.0  # a box is suspect if it is this much wider than that unit
 
 
 def local_stretch(X: Array, space: Space) -> Array:
-    """The factor on the metric that measures each variable by its magnitude; at most 1."""
-    return np.minimum(ROOM * np.maximum(np.abs(X), 1.0) / space.unit, 1.0) ** 2
+    """The factor on the metric that gives the variables deep inside their boxes a common unit."""
+    unit = ROOM * np.maximum(np.abs(X), 1.0)
+    deep = (WIDE * unit < space.unit) & (space.lo < X) & (space.hi > X)
+    common = (unit * deep).max(axis=1, keepdims=True)
+    return np.where(deep, np.minimum(common / space.unit, 1.0) ** 2, 1.0)
 
 
 def zoom(starts: Starts, done: Array, context: Context) -> Array:
@@ -28,10 +31,9 @@ def zoom(starts: Starts, done: Array, context: Context) -> Array:
         return np.zeros_like(done)
     old = np.ones_like(starts.X) if starts.stretch is None else starts.stretch
     new = local_stretch(starts.X, space)
-    wide = done[:, None] & (new * WIDE**2 < old) & (space.lo < starts.X) & (space.hi > starts.X)
-    again = any_in_row(wide)
+    again = done & any_in_row(new * WIDE**2 < old)
     if some(again):
-        starts.stretch = np.where(wide, new, old)
+        starts.stretch = np.where(again[:, None], np.minimum(new, old), old)
         starts.scale = starts.scale * (starts.stretch / old).min(axis=1, keepdims=True)
         starts.step = np.where(again, context.settings.rule.initial, starts.step)
     return again

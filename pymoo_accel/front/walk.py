@@ -28,7 +28,7 @@ def walkers_at(X: Array, Z: Array, anchor: Array, scale: Array, context: Context
     settings, space = context.settings, context.space
     walkers = Walkers.at(X, Z, settings.rule.initial, space)
     if settings.searched and settings.normalize and space.unit.max() > ROOM * WIDE:
-        walkers.step *= np.minimum(WIDE**2 * local_stretch(X, space).mean(axis=1), 1.0)
+        walkers.step *= np.minimum(WIDE**2 * local_stretch(X, space).min(axis=1), 1.0)
     return walkers.but(
         anchor=anchor,
         scale=walkers.scale + scale,
