@@ -1,6 +1,8 @@
 """Pickles, and runs that were cut short."""
 
+import gzip
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from pymoo.problems import get_problem
 from pymoo.util.archive import MultiObjectiveArchive
 
 from pymoo_accel import AccG, AccGNoQP, Backtracking
+from pymoo_accel.algorithms.checkpoint import FORMAT
 
 SHORT = ("n_gen", 12)
 
@@ -85,8 +88,19 @@ def test_it_goes_on_after_an_interruption_at_any_call(method, error):
         assert_same_run(algorithm.run(), expected)
 
 
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_checkpoints_of_every_released_format_open_whole_and_go_on(version):
+    with gzip.open(Path(__file__).parent / "checkpoints" / f"format-{version}.pickle.gz") as file:
+        samples = pickle.load(file)
+    for blob, expected in samples:
+        algorithm = pickle.loads(blob)
+        found = algorithm.pop.get("X", "F", "n_steps", "status")
+        assert [column.tolist() for column in found] == expected
+        assert algorithm.run().success
+
+
 def test_a_newer_format_is_refused_by_name():
     state = AccG().__getstate__()
-    assert state["format_version"] == 1
+    assert state["format_version"] == FORMAT
     with pytest.raises(ValueError, match="format version 99"):
         AccG().__setstate__({**state, "format_version": 99})

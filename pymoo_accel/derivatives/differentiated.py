@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,18 @@ class Differentiated(Wrapper):
         if space.l1 is not None:
             out["F"] = space.objectives(X, Z)
             out["dF"] = out["dF"] + space.l1_slope(X)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Checkpoints hold the choice as plain data, and none of the private classes."""
+        state, choice = dict(super().__getstate__()), self._oracle.choice
+        del state["_caller"], state["_oracle"]
+        return {**state, "_choice": choice and asdict(choice)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        choice = state.pop("_choice")
+        self.__dict__.update(state)
+        self._caller, self._oracle = connect(self.problem, self._gradient)
+        self._oracle.choice = choice and Choice(**choice)
 
     def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> Any:
         return self.problem._calc_pareto_front(*args, **kwargs)
