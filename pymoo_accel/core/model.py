@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from .context import Context, Program
-from .rows import UNSET, Array, Rows, all_finite, inner
+from .rows import UNSET, Array, Rows, inner
 from .starts import Starts
 
 # Where a derivative is not finite at x, as at the end of a square root, go this far back along
@@ -38,7 +39,8 @@ class Model(Rows):
         return np.isfinite(self.Z + self.norm).all(axis=1)
 
     def all_usable(self) -> bool:
-        return all_finite(self.Z + self.norm) or bool(self.usable().all())
+        """Errs toward False only for products that overflow."""
+        return math.isfinite(np.vdot(self.Z, self.norm))
 
 
 def linearise(starts: Starts, P: Array, context: Context) -> Program[Model]:

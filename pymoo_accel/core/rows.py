@@ -21,7 +21,7 @@ class Rows:
     """Base of the dataclasses whose fields are arrays with one row per start, or None."""
 
     def __len__(self) -> int:
-        return len(next(iter(vars(self).values())))
+        return len(next(iter(self.__dict__.values())))
 
     def take(self: R, rows: Array | slice) -> R:
         """The chosen rows: views for a slice, copies otherwise."""

@@ -55,8 +55,9 @@ class Nesterov(Scheme):
     momentum = True
 
     def base(self, starts: Starts, space: Space) -> Array:
-        x, v, k = starts.X, starts.V, starts.k[:, None]
-        return space.clip((k - 1) / (k + self.alpha - 1) * v + x, in_place=True)
+        x, v, k = starts.X, starts.V, starts.k
+        beta = (k - 1.0) / (k + (self.alpha - 1))
+        return space.clip(beta[:, None] * v + x, in_place=True)
 
 
 @dataclass

@@ -128,7 +128,7 @@ def _try(
     sound = np.isfinite(move.length)
     if not every(sound):
         move.U[~sound], move.W[~sound] = model.P[at][~sound], starts.W[at][~sound]
-    Z = np.array((yield from context.oracle.values(move.U)))
+    Z = yield from context.oracle.values(move.U)
     if not all_finite(Z):
         sound &= np.isfinite(Z).all(axis=1)
     trial = Trial(**vars(move), Z=Z, step=step, passed=sound, blocked=~sound)

@@ -21,7 +21,6 @@ from .response import Solution, Subproblem, gram, response_to, rounding, solutio
 from .rows import (
     TINY,
     Array,
-    all_finite,
     any_in_row,
     apply,
     combine,
@@ -116,13 +115,17 @@ def _newton(
 def _two_free_objectives(sub: Subproblem, floor: float) -> Solution:
     """The closed form. Each weight has its own formula, so that a tiny one keeps its digits."""
     A = sub.J * sub.factor[:, :, None]
-    other = A[:, ::-1]
-    vertex = other + floor * (A + other) if floor else other
-    lead = sub.c - sub.c[:, ::-1] - np.vecdot((A - other) * sub.S[:, None, :], vertex)
-    lead = np.maximum(lead, 0.0)
-    W = lead / (lead + lead[:, ::-1]) + floor
-    if not all_finite(W):  # equal rows
-        W[~lead.any(axis=1)] = 0.5 + floor
+    at_vertices = apply(A, (A[:, 0] - A[:, 1]) * sub.S)
+    lead = sub.c[:, 0] - sub.c[:, 1]
+    if floor:
+        lead -= floor * (at_vertices[:, 0] + at_vertices[:, 1])
+    first = np.maximum(lead - at_vertices[:, 1], 0.0)
+    second = np.maximum(at_vertices[:, 0] - lead, 0.0)
+    if not every(first + second):  # equal rows
+        first[first + second == 0] = 1.0
+    total, W = first + second, np.empty_like(at_vertices)
+    W[:, 0], W[:, 1] = first / total, second / total
+    W += floor
     force = combine(W, A)
     d = force * -sub.S
     return Solution(sub.Y + d, W, apply(sub.J, d), np.vecdot(force, d) * -0.5)

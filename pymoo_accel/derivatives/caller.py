@@ -46,7 +46,7 @@ def unpack(out: Mapping[str, Any], N: int, space: Space, jacobian: bool) -> Repl
         parts = []
         for key, at in space.outputs.items():
             shape, value = (N, at.stop - at.start, *tail), out.get(prefix + key)
-            value = np.array(() if value is None else value, dtype=float)
+            value = np.array(() if value is None else value, dtype=float, order="C")
             fits = value.size == math.prod(shape)
             if not fits and not np.isposinf(value).all():
                 raise ValueError(
