@@ -21,7 +21,7 @@ from pymoo.indicators.igd_plus import IGDPlus
 from pymoo.optimize import minimize
 from pymoo.util.ref_dirs import get_reference_directions
 from pymoo.util.remote import Remote
-from suite import DESIGNS, MULTIMODAL, PROBLEMS, TARGETS, Scorer
+from suite import DESIGNS, MULTIMODAL, PROBLEMS, TARGETS, Scorer, budget
 
 from pymoo_accel import AccG, FrontAccG
 
@@ -35,9 +35,9 @@ def directions(n_obj: int) -> np.ndarray:
 METHODS: dict[str, Callable[[int], Algorithm]] = {
     "FrontAccG": lambda m: FrontAccG(),
     "AccG": lambda m: AccG(),
-    "NSGA-II": lambda m: NSGA2(100, termination=("n_gen", 250)),
-    "NSGA-III": lambda m: NSGA3(directions(m), 100, termination=("n_gen", 250)),
-    "SMS-EMOA": lambda m: SMSEMOA(100, termination=("n_gen", 250)),
+    "NSGA-II": lambda m: NSGA2(100),
+    "NSGA-III": lambda m: NSGA3(directions(m), 100),
+    "SMS-EMOA": lambda m: SMSEMOA(100),
 }
 
 
@@ -60,8 +60,11 @@ def compare(name: str, methods: list[str], seeds: int) -> dict[str, tuple[float,
     runs: dict[str, list[Result]] = {method: [] for method in methods}
     for seed in range(1, seeds + 1):
         for method in methods:
-            runs[method].append(minimize(problem, METHODS[method](problem.n_obj), seed=seed))
-    scorer = Scorer([res.F for results in runs.values() for res in results])
+            algorithm = METHODS[method](problem.n_obj)
+            runs[method].append(minimize(problem, algorithm, budget(algorithm), seed=seed))
+    # The weakly optimal points of independent starts would stretch the box.
+    scaling = [method for method in methods if method != "AccG"] or methods
+    scorer = Scorer([res.F for method in scaling for res in runs[method]])
     front, medians = known_front(problem), {}
     for method, results in runs.items():
         hv, seconds = [scorer.hv(res.F) for res in results], [res.exec_time for res in results]

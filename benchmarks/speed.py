@@ -18,7 +18,7 @@ from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.optimize import minimize
 from pymoo.parallelization.starmap import StarmapParallelization
 from pymoo.problems import get_problem
-from suite import TARGETS, Scorer
+from suite import TARGETS, Scorer, budget
 
 from pymoo_accel import AccG, AccGNoQP, FrontAccG, differentiate
 from pymoo_accel.derivatives.caller import Caller
@@ -205,9 +205,9 @@ def elementwise() -> None:
             ("vectorised", JOS1(n), FrontAccG()),
             ("elementwise", Pointwise(n), FrontAccG()),
             ("elementwise", Pointwise(n), FrontAccG(gradient="finite-difference")),
-            ("elementwise", Pointwise(n), NSGA2(100, termination=("n_gen", 250))),
+            ("elementwise", Pointwise(n), NSGA2(100)),
         ]
-        runs = [timed(lambda: minimize(problem, method, seed=1), 1) for _, problem, method in cases]
+        runs = [timed(lambda: minimize(p, a, budget(a), seed=1), 1) for _, p, a in cases]
         scorer = Scorer([res.F for _, res in runs])
         for (form, _, method), (seconds, res) in zip(cases, runs, strict=True):
             figures = f"{seconds:.2f}", f"{scorer.hv(res.F):.4f}"

@@ -8,6 +8,8 @@ from typing import Any
 
 import moocore
 import numpy as np
+from pymoo.algorithms.base.genetic import GeneticAlgorithm
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.problems import get_problem
 
@@ -118,6 +120,11 @@ DESIGNS: dict[str, Callable[[], Problem]] = {
     "bowls": partial(Formula, bowls, [-5] * 20, [5] * 20),
 }
 PROBLEMS = TARGETS | MULTIMODAL | DESIGNS
+
+
+def budget(algorithm: Algorithm) -> tuple[str, int] | None:
+    """Evolutionary algorithms get 250 generations; ours stop by themselves."""
+    return ("n_gen", 250) if isinstance(algorithm, GeneticAlgorithm) else None
 
 
 class Scorer:
