@@ -83,7 +83,7 @@ def peak(job: Callable[[], Any]) -> int:
 
 
 def scaling() -> None:
-    """Ten steps on dtlz2. The problem's own memory is that of evaluating the starts once."""
+    """Ten steps of AccG on dtlz2."""
     columns = ("variables", "starts", "seconds", "growth", "MB", "growth", "Jacobians", "targets")
     table("Ten times the size", *columns)
     for sizes in (

@@ -53,7 +53,8 @@ def propose(
     starts: Starts, model: Model, rows: Array | None, step: Array, scheme: Scheme, context: Context
 ) -> Move:
     """Solve the subproblem of the given rows (None for all) with the given steps."""
-    row_size = max(model.J[0].size, 4 * model.P.shape[1])  # a solve holds several vectors too
+    _, k, n = model.J.shape
+    row_size = max(k, 12 // k) * n  # beside a thin Jacobian, the vectors of a solve weigh more
     if rows is None and len(step) * row_size <= BLOCK:
         return _propose(model, starts.X, starts.W, step, scheme, context)
     parts = []
