@@ -87,7 +87,7 @@ def step() -> None:
         "Time per step of one start, constant step", "problem", "zfista", "AccG", "ratio", "target"
     )
     for problem, jacobian, s, starts, target in (
-        (Witting(bounded=False), witting, 0.005, 15, 100),
+        (Witting(bounded=False), witting, 0.005, 40, 100),
         (LogSumExp(bounded=False), log_sum_exp, 0.05, 3, 1000),
     ):
         X, steps = problem.starts(100, seed=1), 200

@@ -64,7 +64,7 @@ def floor() -> None:
         inside.append(seconds)
         return reply
 
-    for seed in range(5):
+    for seed in range(25):
         inside: list[float] = []
         with patch.object(Caller, "__call__", clocked):
             total = timed(lambda: minimize(problem, AccG(), seed=seed), 1)[0]

@@ -163,7 +163,7 @@ class GradientAlgorithm(Algorithm):
 
     def next(self) -> None:
         self._serve(asking=False)
-        if not self.has_next():
+        if self.termination.has_terminated():
             self.finalize()
 
     def infill(self) -> Population:

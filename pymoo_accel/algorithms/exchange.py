@@ -58,7 +58,7 @@ def is_plain(evaluator: Evaluator) -> bool:
     return (
         type(evaluator) is Evaluator
         and evaluator.callback is None
-        and not {"eval", "_eval"} & set(vars(evaluator))
+        and vars(evaluator).keys().isdisjoint(("eval", "_eval"))
     )
 
 

@@ -38,9 +38,10 @@ def _step(starts: S, model: Model, scheme: Scheme, context: Context) -> Program[
     if space.constrained:
         done &= space.violation(starts.Z) <= 0
 
-    moves, keeps_momentum = trial.passed & ~done, ~critical & scheme.momentum
+    counts = ~done
+    moves, at_rest = trial.passed & counts, critical if scheme.momentum else np.ones_like(done)
     if scheme.restart:
-        keeps_momentum &= ~(_restartable(model) & trial.uphill)
+        at_rest = at_rest | (_restartable(model) & trial.uphill)
     if isinstance(trial, Tested) and scheme.restart and not scheme.anchored:
         # Momentum never leaves a feasible start worse off than it began.
         above = (space.objectives(trial.U, trial.Z) > starts.ceiling).any(axis=1)
@@ -50,8 +51,8 @@ def _step(starts: S, model: Model, scheme: Scheme, context: Context) -> Program[
         X=X,
         Z=choose(moves, trial.Z, starts.Z),
         V=X - starts.X,
-        k=starts.k * (moves & keeps_momentum) + 1,
-        n_steps=starts.n_steps + ~done,
+        k=np.where(moves & ~at_rest, starts.k + 1, 1),
+        n_steps=starts.n_steps + counts,
         criticality=measure,
         W=trial.W,
         longest=np.fmax(starts.longest, trial.length * moves),

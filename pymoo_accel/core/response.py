@@ -94,9 +94,8 @@ def prox_term(sub: Subproblem, d: Array) -> Array:
 
 
 def solution_at(sub: Subproblem, at: Response, space: Space) -> Solution:
-    return Solution(
-        space.clip(sub.Y + at.wish, in_place=True), at.W, at.change, prox_term(sub, at.d)
-    )
+    U = space.clip(sub.Y + at.wish, in_place=True)
+    return Solution(U, at.W, at.change, prox_term(sub, at.d))
 
 
 def gram(sub: Subproblem, at: Response, space: Space) -> Array:
@@ -105,17 +104,23 @@ def gram(sub: Subproblem, at: Response, space: Space) -> Array:
     if space.l1 is not None:
         A = A.copy()
         A[:, : space.n_obj] += space.l1_slope(sub.Y + at.d)
-    left = sub.factor
-    if sub.S.shape[1] > 1:
-        B = A * (at.free * sub.S)[:, None, :]
+    if A.shape[2] <= 64 * A.shape[1]:
+        Q = (A * (at.free * sub.S)[:, None, :]) @ A.transpose(0, 2, 1)
+    elif sub.S.shape[1] > 1:
+        Q = _long_gram(A, at.free * sub.S)
     else:
-        B, left = A if every(at.free) else A * at.free[:, None, :].astype(float), left * sub.S
-    if A.shape[2] > 64 * A.shape[1]:  # BLAS is slow on a few long rows
-        Q = np.vecdot(B[:, :, None], A[:, None])
-    else:
-        Q = B @ A.transpose(0, 2, 1)
-    Q *= left[:, :, None]
+        Q = _long_gram(A, None if every(at.free) else at.free) * sub.S[:, :, None]
+    Q *= sub.factor[:, :, None]
     Q *= sub.factor[:, None, :]
+    return Q
+
+
+def _long_gram(A: Array, weight: Array | None) -> Array:
+    """Row by row, because BLAS is slow on a few long rows."""
+    Q = np.empty((len(A), A.shape[1], A.shape[1]))
+    for i in range(A.shape[1]):
+        row = A[:, i] if weight is None else A[:, i] * weight
+        Q[:, i, i:] = Q[:, i:, i] = apply(A[:, i:], row)
     return Q
 
 

@@ -23,7 +23,6 @@ from .rows import (
     Array,
     any_in_row,
     apply,
-    combine,
     every,
     some,
 )
@@ -125,7 +124,8 @@ def _two_free_objectives(sub: Subproblem, floor: float) -> Solution:
         first[first + second == 0] = 1.0
     total, W = first + second, np.empty_like(at_vertices)
     W[:, 0], W[:, 1] = first / total, second / total
-    W += floor
-    force = combine(W, A)
+    if floor:
+        W += floor
+    force = np.einsum("ik,ikj->ij", W, A)
     d = force * -sub.S
     return Solution(sub.Y + d, W, apply(sub.J, d), np.vecdot(force, d) * -0.5)

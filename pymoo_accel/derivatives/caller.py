@@ -41,22 +41,26 @@ def is_direct(problem: Problem) -> bool:
 
 def unpack(out: Mapping[str, Any], N: int, space: Space, jacobian: bool) -> Reply:
     """A reply from pymoo's outputs. As in pymoo, what is missing is infinite."""
+    J = _stacked(out, "d", (N, space.n_var), space) if jacobian else None
+    return Reply(_stacked(out, "", (N,), space), J, N)
 
-    def stacked(prefix: str, *tail: int) -> Array:
-        parts = []
-        for key, at in space.outputs.items():
-            shape, value = (N, at.stop - at.start, *tail), out.get(prefix + key)
-            value = np.array(() if value is None else value, dtype=float, order="C")
-            fits = value.size == math.prod(shape)
-            if not fits and not np.isposinf(value).all():
-                raise ValueError(
-                    f"`{prefix}{key}` has shape {value.shape}, but {N} point(s) need {shape}: one "
-                    "row per point."
-                )
-            parts.append(value.reshape(shape) if fits else np.full(shape, np.inf))
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
-    return Reply(stacked(""), stacked("d", space.n_var) if jacobian else None, N)
+def _stacked(out: Mapping[str, Any], prefix: str, sizes: tuple[int, ...], space: Space) -> Array:
+    parts = []
+    for key, at in space.outputs.items():
+        shape, value = (sizes[0], at.stop - at.start, *sizes[1:]), out.get(prefix + key)
+        value = np.array(() if value is None else value, dtype=float, order="C")
+        if value.shape == shape:
+            parts.append(value)
+        elif value.size == math.prod(shape):
+            parts.append(value.reshape(shape))
+        elif np.isposinf(value).all():
+            parts.append(np.full(shape, np.inf))
+        else:
+            raise ValueError(
+                f"`{prefix}{key}` has shape {value.shape}, but needs {shape}: one row per point."
+            )
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
 
 def pack(Z: Array, J: Array | None, space: Space) -> dict[str, Array]:
