@@ -30,7 +30,7 @@ from pymoo.problems import get_problem
 from pymoo_accel import AccG, differentiate
 from pymoo_accel.derivatives import differences as finite_differences
 
-SERIES = {"zdt": 6, "dtlz": 7, "ctp": 8, "mw": 14, "df": 14, "wfg": 9, "dascmop": 9}
+SERIES = {"zdt": 6, "dtlz": 7, "ctp": 8, "mw": 14, "df": 14, "wfg": 9, "dascmop": 9, "zcat": 20}
 SINGLES = (
     "bnh carside kursawe osy srn tnk truss2d welded_beam c1dtlz1 c1dtlz3 c2dtlz2 c3dtlz1 c3dtlz4 "
     "dc1dtlz1 dc1dtlz3 dc2dtlz1 dc2dtlz3 dc3dtlz1 dc3dtlz3 convex_dtlz2 convex_dtlz4 "
