@@ -15,6 +15,7 @@ ADVICE = {
     "x0": "Pass the starts as `sampling`.",
     "repair": "Repairs would break the descent; use bounds and constraints.",
     "eliminate_duplicates": "Starts are never merged.",
+    **dict.fromkeys(("crossover", "mutation", "selection", "n_offsprings"), "Leave it out."),
     "max_iter": 'Use a termination, such as ("n_gen", 200).',
 }
 
