@@ -83,11 +83,11 @@ def test_a_start_that_has_been_feasible_reports_a_feasible_point():
 
 
 @pytest.mark.parametrize(
-    "problem",
-    [ConstraintsAsObjective(get_problem("bnh")), ConstraintsAsPenalty(get_problem("g6"))],
-    ids=["objective", "penalty"],
+    ("wrapper", "name"), [(ConstraintsAsObjective, "bnh"), (ConstraintsAsPenalty, "g6")]
 )
-def test_pymoos_wrappers_for_constraints(problem):
+def test_pymoos_wrappers_for_constraints(wrapper, name):
+    inner = get_problem(name)  # CPython 3.13.0 empties it if only pymoo's wrapper refers to it
+    problem = wrapper(inner)
     res = minimize(problem, AccG(5), ("n_gen", 4), seed=1)
     again = Evaluator().eval(problem, Population.new(X=res.pop.get("X")))
     np.testing.assert_allclose(res.pop.get("F"), again.get("F"))
