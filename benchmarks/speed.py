@@ -82,6 +82,12 @@ def peak(job: Callable[[], Any]) -> int:
     return size
 
 
+def in_jacobians(size: float, problem: Problem, starts: int) -> float:
+    """A peak above the problem's own, which is that of evaluating the starts once."""
+    X = np.full((starts, problem.n_var), 0.3)
+    return (size - peak(lambda: problem.evaluate(X))) / (problem.n_obj * X.nbytes)
+
+
 def scaling() -> None:
     """Ten steps of AccG on dtlz2."""
     columns = ("variables", "starts", "seconds", "growth", "MB", "growth", "Jacobians", "targets")
@@ -98,8 +104,7 @@ def scaling() -> None:
                 minimize(problem, AccG(starts, tol=None), ("n_gen", 11), seed=1)
 
             now = np.array([timed(job, 3 if n_var * starts < 10**7 else 1)[0], peak(job)])
-            X = np.full((starts, n_var), 0.3)
-            jacobians = (now[1] - peak(lambda: problem.evaluate(X))) / (3 * X.nbytes)
+            jacobians = in_jacobians(now[1], problem, starts)
             growth = np.zeros(2) if last is None else now / last
             met = bool((growth <= [15, 12]).all() and jacobians <= 8)
             shown = [f"{g:.1f}×" if g else "" for g in growth]
@@ -115,7 +120,7 @@ def scaling() -> None:
 
 
 def memory() -> None:
-    """Thirty steps. The problem's own memory is that of evaluating the starts once."""
+    """Thirty steps."""
     table(
         "Peak memory in Jacobians of 100 starts",
         "problem",
@@ -126,14 +131,12 @@ def memory() -> None:
     )
     for name in ("dtlz2", "zdt1"):
         for n_var in (1000, 10_000):
-            problem, X = get_problem(name, n_var=n_var), np.full((100, n_var), 0.3)
+            problem = get_problem(name, n_var=n_var)
             runs = [
                 peak(lambda: minimize(problem, m(), ("n_gen", 31), seed=1))
                 for m in (AccG, FrontAccG)
             ]
-            sizes = (np.array(runs) - peak(lambda: problem.evaluate(X))) / (
-                problem.n_obj * X.nbytes
-            )
+            sizes = [in_jacobians(size, problem, 100) for size in runs]
             row(
                 name,
                 f"{n_var:,}",

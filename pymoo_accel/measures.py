@@ -15,7 +15,7 @@ from .core.context import Context, Program, Settings
 from .core.iteration import advance
 from .core.model import Model, linearise
 from .core.response import Subproblem
-from .core.rows import TINY, Array
+from .core.rows import Array
 from .core.scheme import Anchored
 from .core.starts import Starts, Status
 from .core.subproblem import first_weights, solve, weight_limits
@@ -94,11 +94,12 @@ def _merit(X: Array, context: Context) -> Program[Array]:
     # One scale for all objectives leaves the minimiser of max_i [f_i(z) − f_i(x)] where it is.
     norm = model.norm[:, :m]
     scale = np.where(norm > 1e-12 * norm.max(axis=1, keepdims=True), norm, np.inf).min(axis=1)
-    scale = np.where(np.isfinite(scale), scale, 1.0)[:, None] + TINY
+    scale = np.where(np.isfinite(scale), scale, 1.0)[:, None]
     starts = starts.but(anchor=starts.ceiling, scale=starts.scale + scale)
     strict, earlier = replace(space, eq_tol=1e-8), best.copy()
+    context = replace(context, space=strict)
     for step in range(1, MAX_STEPS + 1):
-        starts = yield from advance(starts, Anchored(), replace(context, space=strict))
+        starts = yield from advance(starts, Anchored(), context)
         rows = starts.index
         gain = (starts.anchor - space.objectives(starts.X, starts.Z)).min(axis=1)
         best[rows] = np.fmax(best[rows], np.where(strict.violation(starts.Z) <= 0, gain, np.nan))

@@ -290,7 +290,8 @@ class GradientAlgorithm(Algorithm):
             raise ValueError("There is no result before the first generation.")
         res = super().result()
         res.success, res.message = self._outcome()
-        least = self._space.shortfall(self._best().Z).min() if res.F is None or res.CV.any() else 0
+        opt: Any = self.opt
+        least = opt.get("CV").min()
         if least > 0:
             reason = "No point has finite values."
             if np.isfinite(least):

@@ -38,21 +38,21 @@ def _step(starts: S, model: Model, scheme: Scheme, context: Context) -> Program[
     if space.constrained:
         done &= space.violation(starts.Z) <= 0
 
-    counts = ~done
-    moves, at_rest = trial.passed & counts, critical if scheme.momentum else np.ones_like(done)
-    if scheme.restart:
-        at_rest = at_rest | (_restartable(model) & trial.uphill)
+    moves = trial.passed & ~done
     if isinstance(trial, Tested) and scheme.restart and not scheme.anchored:
         # Momentum never leaves a feasible start worse off than it began.
         above = (space.objectives(trial.U, trial.Z) > starts.ceiling).any(axis=1)
         moves &= ~(_restartable(model) & above)
+    keeps_momentum = moves & ~critical & scheme.momentum
+    if scheme.restart:
+        keeps_momentum &= ~(_restartable(model) & trial.uphill)
     X = choose(moves, trial.U, starts.X)
     new = starts.but(
         X=X,
         Z=choose(moves, trial.Z, starts.Z),
         V=X - starts.X,
-        k=np.where(moves & ~at_rest, starts.k + 1, 1),
-        n_steps=starts.n_steps + counts,
+        k=np.where(keeps_momentum, starts.k + 1, 1),
+        n_steps=starts.n_steps + ~done,
         criticality=measure,
         W=trial.W,
         longest=np.fmax(starts.longest, trial.length * moves),

@@ -53,8 +53,7 @@ def propose(
     starts: Starts, model: Model, rows: Array | None, step: Array, scheme: Scheme, context: Context
 ) -> Move:
     """Solve the subproblem of the given rows (None for all) with the given steps."""
-    _, k, n = model.J.shape
-    row_size = max(k, 12 // k) * n  # beside a thin Jacobian, the vectors of a solve weigh more
+    row_size = max(model.J[0].size, 4 * model.P.shape[1])  # a solve holds several vectors too
     if rows is None and len(step) * row_size <= BLOCK:
         return _propose(model, starts.X, starts.W, step, scheme, context)
     parts = []
@@ -147,9 +146,8 @@ def descent_test(
     space, Z = context.space, trial.Z
     before, factor = model.Z[at], model.factor[at]
     expected = before + trial.change
-    error = (
-        (constraints.unclipped(Z, expected, space) if space.n_ieq else Z) - before - trial.change
-    )
+    seen = constraints.unclipped(Z, expected, space) if space.n_ieq else Z
+    error = seen - before - trial.change
     size = np.sqrt(inner(trial.U, trial.U, 1 / context.metric))
     magnitude = np.abs(Z) + np.abs(before) + model.norm[at] * size[:, None]
     noise = 4 * context.oracle.precision * magnitude

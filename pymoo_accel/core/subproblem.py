@@ -18,14 +18,7 @@ from functools import cache
 import numpy as np
 
 from .response import Solution, Subproblem, gram, response_to, rounding, solution_at
-from .rows import (
-    TINY,
-    Array,
-    any_in_row,
-    apply,
-    every,
-    some,
-)
+from .rows import TINY, Array, any_in_row, apply, combine, every, some
 from .safeguard import safeguard
 from .simplex_qp import Limits, imbalance, maximise, on_triangle
 from .space import Space
@@ -126,6 +119,6 @@ def _two_free_objectives(sub: Subproblem, floor: float) -> Solution:
     W[:, 0], W[:, 1] = first / total, second / total
     if floor:
         W += floor
-    force = np.einsum("ik,ikj->ij", W, A)
+    force = combine(W, A)
     d = force * -sub.S
     return Solution(sub.Y + d, W, apply(sub.J, d), np.vecdot(force, d) * -0.5)

@@ -13,12 +13,23 @@ ROOM = 10.0  # the unit of a variable without real bounds, in multiples of max(|
 WIDE = 100.0  # a box is suspect if it is this much wider than that unit
 
 
-def local_stretch(X: Array, space: Space) -> Array:
+def _is_wide(space: Space) -> bool:
+    return bool(space.unit.max() > ROOM * WIDE)
+
+
+def _local_stretch(X: Array, space: Space) -> Array:
     """The factor on the metric that gives the variables deep inside their boxes a common unit."""
     unit = ROOM * np.maximum(np.abs(X), 1.0)
     deep = (WIDE * unit < space.unit) & (space.lo < X) & (space.hi > X)
     common = (unit * deep).max(axis=1, keepdims=True)
     return np.where(deep, np.minimum(common / space.unit, 1.0) ** 2, 1.0)
+
+
+def step_share(X: Array, space: Space) -> Array | float:
+    """The factor on a first step from points that may lie deep inside a wide box."""
+    if not _is_wide(space):
+        return 1.0
+    return np.minimum(WIDE**2 * _local_stretch(X, space).min(axis=1), 1.0)
 
 
 def zoom(starts: Starts, done: Array, context: Context) -> Array:
@@ -27,10 +38,10 @@ def zoom(starts: Starts, done: Array, context: Context) -> Array:
     That waits for convergence in the units of the box, because those may be the right ones.
     """
     space = context.space
-    if not some(done) or space.unit.max() <= ROOM * WIDE:
+    if not (some(done) and _is_wide(space)):
         return np.zeros_like(done)
     old = np.ones_like(starts.X) if starts.stretch is None else starts.stretch
-    new = local_stretch(starts.X, space)
+    new = _local_stretch(starts.X, space)
     again = done & any_in_row(new * WIDE**2 < old)
     if some(again):
         starts.stretch = np.where(again[:, None], np.minimum(new, old), old)

@@ -12,10 +12,7 @@ from .walk import heirs
 
 LEAN = (0.03, 1.0)  # the range of the factors on a free walker's scale
 ELSEWHERE = 0.02  # a mutant this far ahead of its parent in some objective may be on a new piece
-SHIFT = (
-    0.01,
-    0.3,
-)  # how far the anchors of the others lie from their parents, relative to the scale
+SHIFT = (0.01, 0.3)  # how far the others' anchors lie from their parents, relative to the scale
 
 
 def leaning(scale: Array, count: int, rng: np.random.Generator) -> Array:

@@ -37,12 +37,8 @@ def spread(Y: Array, size: int) -> Array:
 
 def _worth(x: Array, y: Array, left: Array, point: Array, right: Array) -> Array:
     """What a point adds between two neighbours: its hypervolume, and a share for evenness."""
-    ax, ay, bx, by = (
-        x[point] - x[left],
-        y[left] - y[point],
-        x[right] - x[point],
-        y[point] - y[right],
-    )
+    ax, ay = x[point] - x[left], y[left] - y[point]
+    bx, by = x[right] - x[point], y[point] - y[right]
     return bx * ay + EVENNESS * (ax * bx + ay * by)
 
 

@@ -12,7 +12,7 @@ from ..core.rows import TINY, Array, combine
 from ..core.scheme import Anchored
 from ..core.space import Space
 from ..core.starts import S, Starts
-from ..core.zoom import ROOM, WIDE, local_stretch
+from ..core.zoom import step_share
 from .state import Archive, Walkers
 
 HAIR = 1e-9  # relative to the box
@@ -27,8 +27,8 @@ MOST_CHANGE, MOST_STRETCH = 3.0, 1e4
 def walkers_at(X: Array, Z: Array, anchor: Array, scale: Array, context: Context) -> Walkers:
     settings, space = context.settings, context.space
     walkers = Walkers.at(X, Z, settings.rule.initial, space)
-    if settings.searched and settings.normalize and space.unit.max() > ROOM * WIDE:
-        walkers.step *= np.minimum(WIDE**2 * local_stretch(X, space).min(axis=1), 1.0)
+    if settings.searched and settings.normalize:
+        walkers.step *= step_share(X, space)
     return walkers.but(
         anchor=anchor,
         scale=walkers.scale + scale,

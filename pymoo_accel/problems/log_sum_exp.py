@@ -34,7 +34,6 @@ class LogSumExp(RangedProblem):
 
 
 def _log_sum_exp(z: Array) -> Array:
-    shift = np.floor(
-        np.max(z, axis=1)
-    )  # against overflow; rounded, so it is a constant to autograd
+    # Against overflow. It is rounded, so that autograd takes it for a constant.
+    shift = np.floor(np.max(z, axis=1))
     return shift + np.log(np.sum(np.exp(z - shift[:, None]), axis=1))
